@@ -1,0 +1,67 @@
+import type { PpuSignal, SpuSignal } from '../events/cell-signals.ts';
+import type { Cycle } from './clock.ts';
+
+/** A running total of one signal on one core. */
+export interface EventCounter {
+  readonly total: number;
+  /** `run` returns at the end of the block in which `total` reaches this. It starts at Infinity. */
+  threshold: number;
+  /** The instruction that brought the total to `count`, which was reached in the last block or stall. */
+  pcAt(count: number): number;
+}
+
+/**
+ * An instruction stream with its own time: an SPU context or a PPU hardware thread. It runs a block at a time,
+ * and a call or return can only be the last instruction of a block. Between runs, its registers are those at `pc`.
+ */
+export interface Core<Signal, Stop> {
+  /** The first cycle not yet spent. Setting it skips time in which the core did not run, and counts nothing. */
+  cycle: Cycle;
+  /** The next instruction, or the one that is blocked. */
+  pc: number;
+  /** The last instruction of the last block that ran. */
+  readonly lastPc: number;
+  /**
+   * Runs until the end of the block in which `cycle` passes `limit`, and gives `undefined`; or gives the reason why
+   * it cannot go on. It may return `undefined` sooner, as it should after waking another core.
+   */
+  run(limit: Cycle): Stop | undefined;
+  /** The instruction that was issuing or stalled at `cycle`, which is not before the last limit. Past the last block, `pc`. */
+  pcAt(cycle: Cycle): number;
+  /** Asked for before the first `run`. With `edges`, a stall counts once however long it lasts. */
+  counter(signal: Signal, edges: boolean): EventCounter;
+  /** A general register as an address: word 0 on an SPU, the low 32 bits on the PPU. */
+  register(index: number): number;
+}
+
+/** Why an SPU context gave up its SPU. `pc` is left after a `stop` or halt, and at the instruction after a fault. */
+export type SpuExit =
+  | { readonly kind: 'stop'; readonly code: number }
+  | { readonly kind: 'halt' }
+  | {
+      readonly kind: 'fault';
+      readonly fault: 'instruction' | 'channel' | 'dmaAlignment' | 'dmaCommand' | 'dmaStorage';
+      /** For the user, such as "illegal instruction 0x00a00000". */
+      readonly cause: string;
+    };
+
+/** `pc` is left at the channel instruction, which the next `run` tries again. */
+export interface SpuBlocked {
+  readonly kind: 'blocked';
+  readonly channel: number;
+}
+
+export interface SpuCore extends Core<SpuSignal, SpuExit | SpuBlocked> {
+  /** A view of this context's 256 KiB. */
+  readonly localStore: Uint8Array;
+  /** Set by the machine. The core calls it when a channel may have become ready at `cycle`; a needless call is harmless. */
+  onWake: (cycle: Cycle) => void;
+  /** Spends the time up to `cycle` on the blocked channel instruction, and counts the stall. */
+  stallUntil(cycle: Cycle): void;
+}
+
+/** `Stop` is between the PPU and its operating system: system calls, faults. */
+export interface PpuCore<Stop = unknown> extends Core<PpuSignal, Stop> {
+  /** The low 32 bits. */
+  readonly linkRegister: number;
+}
