@@ -1,0 +1,111 @@
+import type { ImageId } from '../model/backend.ts';
+import type { ImageDescription, ImageKind } from '../model/image.ts';
+import type { RecordedEvent, RunDescription, Shortfall } from '../model/run.ts';
+import type { Database } from './database.ts';
+
+/** Runs, events and images: the small tables, to and from their rows. */
+
+export type EventId = number;
+
+export interface StoredRun extends RunDescription {
+  /** Absent while the run goes on, and for good if its recorder was killed. */
+  readonly ended?: number;
+  readonly shortfalls: readonly (Shortfall & { readonly count: number })[];
+}
+
+type Flag = 0 | 1;
+type RunRow = [
+  number,
+  RunDescription['source'],
+  string,
+  string,
+  string,
+  number,
+  Flag,
+  number,
+  number | null,
+  ...Flag[],
+];
+type EventRow = [EventId, string, string, number, number, string, RecordedEvent['unit'], Flag, Flag];
+type ImageRow = [ImageId, ImageKind, string, string | null, ...Numbers, string | null, Uint8Array | null];
+type Numbers = [size: number | null, modified: number | null, embeddedOffset: number | null];
+
+export function rowsOf<Row>(database: Database, query: string): Row[] {
+  return database.prepare<[], Row>(query).raw().all();
+}
+
+export function readRuns(database: Database): StoredRun[] {
+  const shortfalls = rowsOf<[number, Shortfall['kind'], string, number]>(database, 'SELECT * FROM shortfalls');
+  return rowsOf<RunRow>(database, 'SELECT * FROM runs ORDER BY id').map(
+    ([id, source, target, cpuType, cpuName, mhz, simulated, started, ended, callgraph, byThread, byCpu]) => ({
+      source,
+      target,
+      machine: { cpuType, cpuName, mhz, simulated: simulated === 1 },
+      started,
+      ended: ended ?? undefined,
+      callgraph: callgraph === 1,
+      separateThread: byThread === 1,
+      separateCpu: byCpu === 1,
+      shortfalls: shortfalls.filter(([run]) => run === id).map(([, kind, cause, count]) => ({ kind, cause, count })),
+    }),
+  );
+}
+
+export function insertRun(database: Database, id: number, run: RunDescription): void {
+  const { cpuType, cpuName, mhz, simulated } = run.machine;
+  const flags = [run.callgraph, run.separateThread, run.separateCpu].map(Number);
+  database
+    .prepare('INSERT INTO runs VALUES (?, ?, ?, ?, ?, ?, ?, ?, NULL, ?, ?, ?)')
+    .run(id, run.source, run.target, cpuType, cpuName, mhz, Number(simulated), Math.round(run.started), ...flags);
+}
+
+export function readEvents(database: Database): Map<EventId, RecordedEvent> {
+  return new Map(
+    rowsOf<EventRow>(database, 'SELECT * FROM events ORDER BY id').map(
+      ([id, name, description, count, unitMask, unitMaskDescription, unit, kernel, user]) => [
+        id,
+        { name, description, count, unitMask, unitMaskDescription, unit, kernel: kernel === 1, user: user === 1 },
+      ],
+    ),
+  );
+}
+
+export function insertEvent(database: Database, id: EventId, event: RecordedEvent): void {
+  const { name, description, count, unitMask, unitMaskDescription, unit, kernel, user } = event;
+  database
+    .prepare('INSERT INTO events VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)')
+    .run(id, name, description, count, unitMask, unitMaskDescription, unit, Number(kernel), Number(user));
+}
+
+export function eventIdentity({ name, count, unitMask, kernel, user }: RecordedEvent): string {
+  return JSON.stringify([name, count, unitMask, kernel, user]);
+}
+
+export function readImages(database: Database): Map<ImageId, ImageDescription> {
+  return new Map(
+    rowsOf<ImageRow>(database, 'SELECT * FROM images ORDER BY id').map(
+      ([id, kind, path, buildId, size, modified, offset, name, content]) => [
+        id,
+        {
+          kind,
+          path,
+          buildId: buildId ?? undefined,
+          size: size ?? undefined,
+          modified: modified ?? undefined,
+          embedded: offset === null ? undefined : { offset, name: name ?? path },
+          content: content ?? undefined,
+        },
+      ],
+    ),
+  );
+}
+
+export function insertImage(database: Database, id: ImageId, image: ImageDescription): void {
+  const { kind, path, buildId, size, modified, embedded, content } = image;
+  const optional = [buildId, size, modified, embedded?.offset, embedded?.name, content].map((value) => value ?? null);
+  database.prepare('INSERT INTO images VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)').run(id, kind, path, ...optional);
+}
+
+export function imageIdentity({ kind, path, buildId, size, modified, embedded }: ImageDescription): string {
+  return JSON.stringify([kind, path, buildId ?? [size, modified], embedded?.offset]);
+}

@@ -1,0 +1,77 @@
+import type Sqlite from 'better-sqlite3';
+import type { FileOffset } from '../base/address.ts';
+import type { ImageId } from '../model/backend.ts';
+import type { InlinedCall, NamedAddress, SourcePosition, SymbolDescription } from '../model/image.ts';
+import type { Database } from './database.ts';
+
+type Value = string | number | null;
+
+/** A table whose rows are stored once each and referred to by id. */
+class InternedRows {
+  private readonly ids = new Map<string, number>();
+  private readonly insert: Sqlite.Statement;
+
+  constructor(database: Database, table: string, columns: readonly string[]) {
+    const stored = database.prepare<[], [number, ...Value[]]>(`SELECT id, ${columns.join()} FROM ${table}`);
+    for (const [id, ...values] of stored.raw().all()) this.ids.set(values.join('\0'), id);
+    this.insert = database.prepare(`INSERT INTO ${table} (${columns.join()}) VALUES (${columns.map(() => '?')})`);
+  }
+
+  idOf(...values: Value[]): number {
+    const key = values.join('\0');
+    let id = this.ids.get(key);
+    if (id === undefined) {
+      id = Number(this.insert.run(...values).lastInsertRowid);
+      this.ids.set(key, id);
+    }
+    return id;
+  }
+}
+
+/** Stores named addresses. It remembers ids, so it must not outlive a transaction that was rolled back. */
+export class NameWriter {
+  private readonly files: InternedRows;
+  private readonly symbols: InternedRows;
+  private readonly inlinedCalls: InternedRows;
+  private readonly insertAddress: Sqlite.Statement;
+
+  constructor(database: Database) {
+    this.files = new InternedRows(database, 'files', ['path']);
+    this.symbols = new InternedRows(database, 'symbols', [
+      'image',
+      'name',
+      'offset',
+      'address',
+      'size',
+      'file',
+      'line',
+    ]);
+    this.inlinedCalls = new InternedRows(database, 'inlined_calls', ['next', 'name', 'file', 'line']);
+    // When sessions are added up, a machine without debug files must not wipe out what another one knew.
+    this.insertAddress = database.prepare(`
+      INSERT INTO addresses VALUES (?, ?, ?, ?, ?, ?, ?) ON CONFLICT DO UPDATE
+      SET (address, symbol, file, line, inlined) =
+        (excluded.address, excluded.symbol, excluded.file, excluded.line, excluded.inlined)
+      WHERE (symbol IS NULL AND excluded.symbol IS NOT NULL) OR (file IS NULL AND excluded.file IS NOT NULL)`);
+  }
+
+  store(image: ImageId, offset: FileOffset, { address, symbol, position, inlined }: NamedAddress): void {
+    const symbolId = symbol ? this.symbolId(image, symbol) : null;
+    this.insertAddress.run(image, offset, address, symbolId, ...this.columnsOf(position), this.chainId(inlined));
+  }
+
+  private symbolId(image: ImageId, { name, offset, address, size, position }: SymbolDescription): number {
+    return this.symbols.idOf(image, name, offset, address, size, ...this.columnsOf(position));
+  }
+
+  private chainId(calls: readonly InlinedCall[]): number | null {
+    return calls.reduceRight<number | null>(
+      (next, { name, callSite }) => this.inlinedCalls.idOf(next, name, ...this.columnsOf(callSite)),
+      null,
+    );
+  }
+
+  private columnsOf(position: SourcePosition | undefined): [file: Value, line: Value] {
+    return position ? [this.files.idOf(position.file), position.line] : [null, null];
+  }
+}

@@ -1,0 +1,197 @@
+import { appendFileSync, chmodSync, existsSync, mkdirSync, readdirSync, renameSync, rmSync } from 'node:fs';
+import { basename, join, resolve } from 'node:path';
+import Sqlite from 'better-sqlite3';
+import { errorCode, UserError } from '../base/user-error.ts';
+import type { RunDescription } from '../model/run.ts';
+import {
+  checkIntegrity,
+  createDatabase,
+  type Database,
+  explained,
+  openForReading,
+  UnusableSessionError,
+} from './database.ts';
+import { readRuns } from './descriptions.ts';
+import { CURRENT, databasePath, holdsOprofileFiles, PREVIOUS, samplesPath, sessionPath } from './layout.ts';
+import { DATABASE_NAME } from './schema.ts';
+
+const LOCK = '.lock';
+const STAGED = '.staged-';
+const DISCARDED = '.discarded';
+const OWNER_ONLY = 0o700;
+
+/** An empty session that readers cannot see yet. */
+export interface StagedSession {
+  readonly folder: string;
+  readonly database: string;
+}
+
+/**
+ * The right to change a session directory. Every change is a rename, so that wherever the process is killed, each
+ * session that a reader can see is whole.
+ */
+export class SessionDirectory {
+  readonly path: string;
+  private readonly samples: string;
+  private readonly lock: Database;
+  private readonly notice: (text: string) => void;
+  private stagedCount = 0;
+
+  /** Creates the directory if need be. `notice` hears of sessions that had to be moved out of the way. */
+  constructor(path: string, notice: (text: string) => void) {
+    this.path = resolve(path);
+    this.samples = samplesPath(this.path);
+    this.notice = notice;
+    this.lock = explained(this.path, () => {
+      mkdirSync(this.samples, { recursive: true });
+      return takeLock(join(this.samples, LOCK), this.path);
+    });
+    this.removeLeftovers();
+  }
+
+  has(name: string): boolean {
+    return existsSync(databasePath(this.path, name));
+  }
+
+  stage(): StagedSession {
+    const folder = join(this.samples, `${STAGED}${this.stagedCount++}`);
+    const database = join(folder, DATABASE_NAME);
+    explained(this.path, () => mkdirSync(folder));
+    createDatabase(database);
+    return { folder, database };
+  }
+
+  /** Shows a staged session, whose writer has been closed. `current` rotates; any other name must be free. */
+  install({ folder }: StagedSession, name: string): void {
+    if (name === CURRENT) this.rotate();
+    this.moveTo(folder, name);
+  }
+
+  rename(from: string, to: string): void {
+    this.moveTo(sessionPath(this.path, from), to);
+  }
+
+  /** Removes a session of ours. Anything else of that name is moved aside. */
+  remove(name: string): void {
+    if (!this.isOursOrMovedAside(name)) return;
+    const discarded = join(this.samples, DISCARDED);
+    explained(this.path, () => {
+      renameSync(sessionPath(this.path, name), discarded);
+      rmSync(discarded, { recursive: true });
+    });
+  }
+
+  /** The database of a session that `run` may be added to. Shares would mislead if the runs were recorded unalike. */
+  appendable(name: string, run: RunDescription): string {
+    const path = databasePath(this.path, name);
+    const database = openForReading(path);
+    try {
+      checkIntegrity(database, path);
+      const [first] = explained(path, () => readRuns(database));
+      const difference = first && differenceBetween(first, run);
+      if (difference) throw new UserError(`cannot append: session '${name}' ${difference}, or leave out --append`);
+      return path;
+    } finally {
+      database.close();
+    }
+  }
+
+  /** For a profile of the whole system, which tells what other users ran and where the kernel lies. */
+  keepPrivate(database: string): void {
+    explained(database, () => chmodSync(resolve(database, '..'), OWNER_ONLY));
+  }
+
+  appendToLog(logName: string, text: string): void {
+    const path = join(this.samples, logName);
+    explained(path, () => appendFileSync(path, text));
+  }
+
+  release(): void {
+    this.removeLeftovers();
+    this.lock.close();
+  }
+
+  private rotate(): void {
+    if (!this.isOursOrMovedAside(CURRENT)) return;
+    this.remove(PREVIOUS);
+    this.rename(CURRENT, PREVIOUS);
+  }
+
+  private moveTo(folder: string, name: string): void {
+    const target = sessionPath(this.path, name);
+    if (existsSync(target)) throw new UserError(`${target} already exists; choose another name, or move it away`);
+    explained(target, () => renameSync(folder, target));
+  }
+
+  /** What we cannot read may matter to someone, and must not push a good session out: it gets a name of its own. */
+  private isOursOrMovedAside(name: string): boolean {
+    const folder = sessionPath(this.path, name);
+    if (!existsSync(folder)) return false;
+    if (explained(folder, () => readdirSync(folder)).length === 0) {
+      explained(folder, () => rmSync(folder, { recursive: true }));
+      return false;
+    }
+    const problem = problemWith(folder);
+    if (problem === undefined) return true;
+    let number = 1;
+    while (existsSync(`${folder}-kept-${number}`)) number++;
+    this.rename(name, `${name}-kept-${number}`);
+    this.notice(`${problem}. It is kept as ${folder}-kept-${number}.`);
+    return false;
+  }
+
+  private removeLeftovers(): void {
+    try {
+      for (const name of readdirSync(this.samples)) {
+        if (name.startsWith(STAGED) || name === DISCARDED) rmSync(join(this.samples, name), { recursive: true });
+      }
+    } catch (error) {
+      // If they are in the way of a later step, that step says so.
+      if (errorCode(error) === undefined) throw error;
+    }
+  }
+}
+
+/** SQLite's lock is the kernel's: children don't inherit it, and it goes when its process does, however that ends. */
+function takeLock(path: string, directory: string): Database {
+  const lock = new Sqlite(path, { timeout: 100 });
+  try {
+    lock.exec('PRAGMA journal_mode = MEMORY; BEGIN EXCLUSIVE');
+    return lock;
+  } catch (error) {
+    lock.close();
+    if (errorCode(error) !== 'SQLITE_BUSY') throw error;
+    throw new UserError(`another recording is using ${directory}; wait for it to end, or use another --session-dir`);
+  }
+}
+
+function problemWith(folder: string): string | undefined {
+  if (holdsOprofileFiles(folder)) return `session '${basename(folder)}' holds OProfile's own files, for opimport`;
+  const path = join(folder, DATABASE_NAME);
+  if (!existsSync(path)) return `${folder} is not a session`;
+  try {
+    const database = openForReading(path);
+    try {
+      checkIntegrity(database, path);
+    } finally {
+      database.close();
+    }
+    return undefined;
+  } catch (error) {
+    if (error instanceof UnusableSessionError) return error.message;
+    throw error;
+  }
+}
+
+function differenceBetween(stored: RunDescription, added: RunDescription): string | undefined {
+  if (stored.machine.simulated !== added.machine.simulated) {
+    return `is of a ${stored.machine.simulated ? 'simulated' : 'real'} machine; use another --session-dir`;
+  }
+  const settings = [
+    ['callgraph', '--callgraph'],
+    ['separateThread', '--separate-thread'],
+    ['separateCpu', '--separate-cpu'],
+  ] as const;
+  const [setting, option] = settings.find(([setting]) => stored[setting] !== added[setting]) ?? [];
+  return setting && `was recorded ${stored[setting] ? 'with' : 'without'} ${option}; record the same way`;
+}

@@ -1,0 +1,156 @@
+import type { FileOffset } from '../base/address.ts';
+import { type ImageId, type Sample, type StackId, TRUNCATED_STACK } from '../model/backend.ts';
+import type { ImageDescription, InlinedCall, NamedAddress, SourcePosition, SymbolDescription } from '../model/image.ts';
+import type { RecordedEvent } from '../model/run.ts';
+import { type Database, damaged, explained, openForReading } from './database.ts';
+import { type EventId, readEvents, readImages, readRuns, rowsOf, type StoredRun } from './descriptions.ts';
+
+/** `event` is a key of `events`. Several may be alike in all but their count, and then they add up. */
+export interface StoredSample extends Readonly<Sample> {
+  readonly count: number;
+}
+
+/** A call imported from OProfile, which keeps no stacks. `image` and `offset` are the callee's. */
+export interface StoredArc extends Omit<StoredSample, 'callers'> {
+  readonly callerImage: ImageId;
+  readonly callerOffset: FileOffset;
+}
+
+/** Indexed by StackId. A parent's id is below its child's; NO_CALLERS and TRUNCATED_STACK are the two roots. */
+export interface StoredFrames {
+  readonly parent: Int32Array;
+  readonly image: Int32Array;
+  readonly offset: Float64Array;
+}
+
+type PositionColumns = [file: number | null, line: number | null];
+type SymbolRow = [id: number, name: string, offset: number, address: number, size: number, ...PositionColumns];
+type InlinedRow = [id: number, next: number | null, name: string, ...PositionColumns];
+type AddressRow = [ImageId, FileOffset, address: number, symbol: number | null, ...PositionColumns, number | null];
+
+/**
+ * One consistent view of a session, even while it is being recorded. Every id that it hands out is checked to refer
+ * to something. Close it soon: a recorder waits for its readers before it finishes.
+ */
+export class SessionReader {
+  readonly path: string;
+  readonly runs: readonly StoredRun[];
+  /** In the order in which they were asked for. */
+  readonly events: ReadonlyMap<EventId, RecordedEvent>;
+  readonly images: ReadonlyMap<ImageId, ImageDescription>;
+  private readonly database: Database;
+
+  constructor(path: string) {
+    const database = openForReading(path);
+    this.path = path;
+    this.database = database;
+    try {
+      [this.runs, this.events, this.images] = explained(path, () => {
+        database.exec('BEGIN');
+        return [readRuns(database), readEvents(database), readImages(database)] as const;
+      });
+    } catch (error) {
+      database.close();
+      throw error;
+    }
+  }
+
+  samples(): StoredSample[] {
+    const [[highestFrame]] = this.rows<[StackId]>(`SELECT coalesce(max(id), ${TRUNCATED_STACK}) FROM frames`);
+    return this.rows<number[]>('SELECT * FROM samples UNION ALL SELECT * FROM unconverted_samples').map(
+      ([event, application, tgid, tid, cpu, image, offset, callers, count]) => {
+        this.checkSample(event, application, image, count);
+        this.check(callers >= 0 && callers <= highestFrame, 'a sample has a stack that is missing');
+        return { event, application, tgid, tid, cpu, image, offset, callers, count };
+      },
+    );
+  }
+
+  arcs(): StoredArc[] {
+    return this.rows<number[]>('SELECT * FROM arcs').map(
+      ([event, application, tgid, tid, cpu, image, offset, callerImage, callerOffset, count]) => {
+        this.checkSample(event, application, image, count);
+        this.check(this.images.has(callerImage), 'a call has an image that is missing');
+        return { event, application, tgid, tid, cpu, image, offset, callerImage, callerOffset, count };
+      },
+    );
+  }
+
+  frames(): StoredFrames {
+    const column = (name: string): number[] =>
+      explained(this.path, () => this.database.prepare<[], number>(`SELECT ${name} FROM frames`).pluck().all());
+    const first = TRUNCATED_STACK + 1;
+    const ids = column('id');
+    const length = first + ids.length;
+    const frames = { parent: new Int32Array(length), image: new Int32Array(length), offset: new Float64Array(length) };
+    for (const name of ['parent', 'image', 'offset'] as const) frames[name].set(column(name), first);
+    for (let id = first; id < length; id++) {
+      const isWhole = ids[id - first] === id && frames.parent[id] >= 0 && frames.parent[id] < id;
+      this.check(isWhole && this.images.has(frames.image[id]), 'a stack is broken');
+    }
+    return frames;
+  }
+
+  /** What was known of each address when it was stored. Addresses of one symbol share one object for it. */
+  names(): Map<ImageId, Map<FileOffset, NamedAddress>> {
+    const files = new Map(this.rows<[number, string]>('SELECT * FROM files'));
+    const positionOf = (file: number | null, line: number | null): SourcePosition | undefined =>
+      file === null ? undefined : { file: this.referredTo(files, file), line: line ?? 0 };
+
+    const symbols = new Map<number, SymbolDescription>();
+    const symbolRows = this.rows<SymbolRow>('SELECT id, name, offset, address, size, file, line FROM symbols');
+    for (const [id, name, offset, address, size, file, line] of symbolRows) {
+      symbols.set(id, { name, offset, address, size, position: positionOf(file, line) });
+    }
+
+    const chains = new Map<number | null, readonly InlinedCall[]>([[null, []]]);
+    for (const [id, next, name, file, line] of this.rows<InlinedRow>('SELECT * FROM inlined_calls ORDER BY id')) {
+      chains.set(id, [{ name, callSite: positionOf(file, line) }, ...this.referredTo(chains, next)]);
+    }
+
+    const names = new Map([...this.images.keys()].map((id) => [id, new Map<FileOffset, NamedAddress>()]));
+    for (const [image, offset, address, symbol, file, line, chain] of this.rows<AddressRow>(
+      'SELECT * FROM addresses',
+    )) {
+      this.referredTo(names, image).set(offset, {
+        address,
+        symbol: symbol === null ? undefined : this.referredTo(symbols, symbol),
+        position: positionOf(file, line),
+        inlined: this.referredTo(chains, chain),
+      });
+    }
+    return names;
+  }
+
+  /** Writes this view as one finished file, which must not exist yet. */
+  copyTo(path: string): void {
+    explained(path, () => {
+      this.database.exec('COMMIT');
+      this.database.prepare('VACUUM INTO ?').run(path);
+      this.database.exec('BEGIN');
+    });
+  }
+
+  close(): void {
+    this.database.close();
+  }
+
+  private rows<Row>(query: string): Row[] {
+    return explained(this.path, () => rowsOf<Row>(this.database, query));
+  }
+
+  private checkSample(event: EventId, application: ImageId, image: ImageId, count: number): void {
+    const isWhole = this.events.has(event) && this.images.has(application) && this.images.has(image) && count > 0;
+    this.check(isWhole, 'a sample has an event or image that is missing');
+  }
+
+  private referredTo<Key, Value>(table: ReadonlyMap<Key, Value>, id: Key): Value {
+    const value = table.get(id);
+    if (value === undefined) throw damaged(this.path, 'a name refers to a row that is missing');
+    return value;
+  }
+
+  private check(holds: boolean, otherwise: string): void {
+    if (!holds) throw damaged(this.path, otherwise);
+  }
+}

@@ -1,0 +1,254 @@
+import type { FileOffset } from '../base/address.ts';
+import { UserError } from '../base/user-error.ts';
+import { type ImageId, type Sample, type SampleSink, type StackId, TRUNCATED_STACK } from '../model/backend.ts';
+import type { AddressNamer, ImageDescription, NamedAddress } from '../model/image.ts';
+import { ALL, type RecordedEvent, type RunDescription, type Shortfall } from '../model/run.ts';
+import { BulkInsert } from './bulk-insert.ts';
+import { closeAsOneFile, type Database, explained, openForWriting } from './database.ts';
+import {
+  type EventId,
+  eventIdentity,
+  imageIdentity,
+  insertEvent,
+  insertImage,
+  insertRun,
+  readEvents,
+  readImages,
+  rowsOf,
+} from './descriptions.ts';
+import { NameWriter } from './name-writer.ts';
+import { TupleTable } from './tuple-table.ts';
+
+const ADD_COUNTS = 'ON CONFLICT DO UPDATE SET count = count + excluded.count';
+
+/** Past this many frames the writer forgets them and stores repeats, which keeps its memory flat. */
+const MOST_REMEMBERED_FRAMES = 400_000;
+
+export interface ImageToName {
+  readonly id: ImageId;
+  readonly description: ImageDescription;
+  /** The one that came with the image, if any did. */
+  readonly namer?: AddressNamer;
+  readonly offsets: readonly FileOffset[];
+}
+
+/**
+ * Adds runs to a session. Nothing reaches the file before `commit`, which stores everything or nothing, and which
+ * can be tried again after a failure.
+ */
+export class SessionWriter implements SampleSink {
+  private readonly path: string;
+  private readonly database: Database;
+  private readonly lazy: boolean;
+  private readonly insertSamples: BulkInsert;
+  private readonly insertFrames: BulkInsert;
+  private nameWriter?: NameWriter;
+
+  private readonly eventIds: Map<string, EventId>;
+  private readonly imageIds: Map<string, ImageId>;
+  private readonly images: Map<ImageId, ImageDescription>;
+  private readonly namers = new Map<ImageId, AddressNamer>();
+  private runId: number;
+  private runEvents: EventId[] = [];
+  private separateThread = false;
+  private separateCpu = false;
+
+  private readonly frames = new TupleTable(3);
+  private firstFrameId: StackId;
+  private storedFrames = 0;
+  private readonly samples = new TupleTable(8);
+  private readonly arcs = new TupleTable(9);
+  private readonly shortfalls = new Map<string, { run: number; shortfall: Shortfall; count: number }>();
+  private statements: (() => void)[] = [];
+
+  /** With `lazy`, samples are appended as they come, and added up by `convert`. */
+  constructor(path: string, { lazy = false }: { lazy?: boolean } = {}) {
+    const database = openForWriting(path);
+    this.path = path;
+    this.database = database;
+    this.lazy = lazy;
+    this.insertSamples = lazy
+      ? new BulkInsert(database, 'unconverted_samples', 9)
+      : new BulkInsert(database, 'samples', 9, ADD_COUNTS);
+    this.insertFrames = new BulkInsert(database, 'frames', 4);
+    this.eventIds = new Map([...readEvents(database)].map(([id, event]) => [eventIdentity(event), id]));
+    this.images = readImages(database);
+    this.imageIds = new Map([...this.images].map(([id, image]) => [imageIdentity(image), id]));
+    const highestId = (table: string): number => rowsOf<[number]>(database, `SELECT max(id) FROM ${table}`)[0][0] ?? 0;
+    this.runId = highestId('runs');
+    this.firstFrameId = Math.max(highestId('frames'), TRUNCATED_STACK) + 1;
+  }
+
+  /** From here on, a sample's `event` is an index into `events`. */
+  beginRun(run: RunDescription, events: readonly RecordedEvent[]): void {
+    const runId = ++this.runId;
+    this.statements.push(() => insertRun(this.database, runId, run));
+    this.separateThread = run.separateThread;
+    this.separateCpu = run.separateCpu;
+    this.runEvents = events.map((event) =>
+      this.intern(this.eventIds, eventIdentity(event), (id) => insertEvent(this.database, id, event)),
+    );
+  }
+
+  endRun(ended: number): void {
+    const runId = this.runId;
+    this.statements.push(() =>
+      this.database.prepare('UPDATE runs SET ended = ? WHERE id = ?').run(Math.round(ended), runId),
+    );
+  }
+
+  image(description: ImageDescription, namer?: AddressNamer): ImageId {
+    const id = this.intern(this.imageIds, imageIdentity(description), (id) =>
+      insertImage(this.database, id, description),
+    );
+    this.images.set(id, description);
+    if (namer) this.namers.set(id, namer);
+    return id;
+  }
+
+  frame(parent: StackId, image: ImageId, offset: FileOffset): StackId {
+    const { key } = this.frames;
+    key[0] = parent;
+    key[1] = image;
+    key[2] = offset;
+    return this.firstFrameId + this.frames.intern();
+  }
+
+  sample(sample: Readonly<Sample>, count: number): void {
+    this.fillKey(this.samples.key, sample);
+    this.samples.key[7] = sample.callers;
+    this.samples.add(count);
+  }
+
+  /** A call as OProfile stores it: a pair of addresses, with no stack around it. `callee.callers` is not used. */
+  arc(callee: Readonly<Sample>, callerImage: ImageId, callerOffset: FileOffset, count: number): void {
+    this.fillKey(this.arcs.key, callee);
+    this.arcs.key[7] = callerImage;
+    this.arcs.key[8] = callerOffset;
+    this.arcs.add(count);
+  }
+
+  name(image: ImageId, offset: FileOffset, named: NamedAddress): void {
+    this.statements.push(() => {
+      this.nameWriter ??= new NameWriter(this.database);
+      this.nameWriter.store(image, offset, named);
+    });
+  }
+
+  shortfall(shortfall: Shortfall, count: number): void {
+    if (count === 0) return;
+    const key = `${this.runId} ${shortfall.kind} ${shortfall.cause}`;
+    const pending = this.shortfalls.get(key);
+    if (pending) pending.count += count;
+    else this.shortfalls.set(key, { run: this.runId, shortfall, count });
+  }
+
+  /** How many samples a failed `commit` has left in memory. */
+  uncommittedSamples(): number {
+    const { rows, size, stride } = this.samples;
+    let total = 0;
+    for (let row = 1; row <= size; row++) total += rows[row * stride - 1];
+    return total;
+  }
+
+  commit(): void {
+    try {
+      explained(this.path, () => this.database.transaction(() => this.writePending()).immediate());
+    } catch (error) {
+      this.nameWriter = undefined;
+      throw error;
+    }
+    this.statements = [];
+    this.shortfalls.clear();
+    this.samples.clear();
+    this.arcs.clear();
+    if (this.frames.size > MOST_REMEMBERED_FRAMES) {
+      this.firstFrameId += this.frames.size;
+      this.frames.clear();
+    }
+    this.storedFrames = this.frames.size;
+  }
+
+  /** The committed addresses that have no row of names yet. */
+  unnamed(): ImageToName[] {
+    const query = `
+      SELECT image, offset FROM samples UNION SELECT image, offset FROM unconverted_samples
+      UNION SELECT image, offset FROM frames
+      UNION SELECT image, offset FROM arcs UNION SELECT caller_image, caller_offset FROM arcs
+      EXCEPT SELECT image, offset FROM addresses`;
+    const offsetsByImage = new Map<ImageId, FileOffset[]>();
+    for (const [image, offset] of explained(this.path, () => rowsOf<[ImageId, FileOffset]>(this.database, query))) {
+      const offsets = offsetsByImage.get(image);
+      if (offsets) offsets.push(offset);
+      else offsetsByImage.set(image, [offset]);
+    }
+    return [...this.images].flatMap(([id, description]) => {
+      const offsets = offsetsByImage.get(id);
+      return offsets ? [{ id, description, namer: this.namers.get(id), offsets }] : [];
+    });
+  }
+
+  /** Whatever has not been committed is dropped. */
+  close(): void {
+    try {
+      this.convert();
+    } catch (error) {
+      // Readers add up unconverted samples themselves, so there is nothing to tell.
+      if (!(error instanceof UserError)) throw error;
+    } finally {
+      closeAsOneFile(this.database);
+    }
+  }
+
+  private convert(): void {
+    const move = `INSERT INTO samples SELECT * FROM unconverted_samples WHERE true ${ADD_COUNTS};
+      DELETE FROM unconverted_samples`;
+    explained(this.path, () => {
+      this.database.transaction(() => this.database.exec(move)).immediate();
+      if (this.lazy) this.database.exec('VACUUM');
+    });
+  }
+
+  private intern(ids: Map<string, number>, identity: string, insert: (id: number) => void): number {
+    const known = ids.get(identity);
+    if (known !== undefined) return known;
+    const id = ids.size + 1;
+    ids.set(identity, id);
+    this.statements.push(() => insert(id));
+    return id;
+  }
+
+  private fillKey(key: Float64Array, sample: Readonly<Sample>): void {
+    key[0] = this.runEvents[sample.event];
+    key[1] = sample.application;
+    key[2] = this.separateThread ? sample.tgid : ALL;
+    key[3] = this.separateThread ? sample.tid : ALL;
+    key[4] = this.separateCpu ? sample.cpu : ALL;
+    key[5] = sample.image;
+    key[6] = sample.offset;
+  }
+
+  private writePending(): void {
+    const filled = ({ rows, size, stride }: TupleTable): Float64Array => rows.subarray(0, size * stride);
+    for (const statement of this.statements) statement();
+    this.insertFrames.run(this.newFrameRows());
+    this.insertSamples.run(filled(this.samples));
+    if (this.arcs.size > 0) new BulkInsert(this.database, 'arcs', 10, ADD_COUNTS).run(filled(this.arcs));
+    for (const { run, shortfall, count } of this.shortfalls.values()) {
+      this.database
+        .prepare(`INSERT INTO shortfalls VALUES (?, ?, ?, ?) ${ADD_COUNTS}`)
+        .run(run, shortfall.kind, shortfall.cause, count);
+    }
+  }
+
+  private newFrameRows(): Float64Array {
+    const { rows, size, stride } = this.frames;
+    // Moving every number up by one puts each row's spare slot in front, where the id goes.
+    const shifted = new Float64Array((size - this.storedFrames) * stride + 1);
+    shifted.set(rows.subarray(this.storedFrames * stride, size * stride), 1);
+    for (let row = this.storedFrames; row < size; row++) {
+      shifted[(row - this.storedFrames) * stride] = this.firstFrameId + row;
+    }
+    return shifted.subarray(0, -1);
+  }
+}

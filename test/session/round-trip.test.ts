@@ -1,0 +1,85 @@
+import { readdirSync } from 'node:fs';
+import { dirname } from 'node:path';
+import fc from 'fast-check';
+import { expect, test } from 'vitest';
+import { NO_CALLERS, TRUNCATED_STACK } from '../../src/model/backend.ts';
+import { SessionDirectory } from '../../src/session/session-directory.ts';
+import { SessionReader } from '../../src/session/session-reader.ts';
+import { SessionWriter } from '../../src/session/session-writer.ts';
+import { scratch } from '../support/tools.ts';
+
+const machine = { cpuType: 'x86-64/generic', cpuName: 'test', mhz: 1000, simulated: false };
+const run = { source: 'linux', target: 'a', machine, started: 1, callgraph: true, separateThread: true };
+const event = {
+  name: 'CPU_CLOCK',
+  description: 'timer',
+  count: 250_000,
+  unitMask: 0,
+  unitMaskDescription: 'No unit mask',
+  unit: 'nanoseconds',
+  kernel: true,
+  user: true,
+};
+
+function newWriter(options) {
+  const { database } = new SessionDirectory(scratch(), () => {}).stage();
+  const writer = new SessionWriter(database, options);
+  writer.beginRun({ ...run, separateCpu: false }, [event]);
+  return { database, writer };
+}
+
+const tally = (pairs) => {
+  const totals = {};
+  for (const [key, count] of pairs) totals[key] = (totals[key] ?? 0) + count;
+  return totals;
+};
+
+test('every stack comes back with its count, whenever the commits fall', () => {
+  const offset = fc.oneof(fc.nat(20), fc.integer({ min: -(2 ** 47), max: 2 ** 47 }));
+  const sample = fc.record({
+    stack: fc.array(offset, { minLength: 1, maxLength: 12 }),
+    root: fc.constantFrom(NO_CALLERS, TRUNCATED_STACK),
+    tid: fc.nat(2),
+    commit: fc.nat(150),
+  });
+  const property = fc.property(fc.array(sample, { maxLength: 1500, size: 'max' }), fc.boolean(), (samples, lazy) => {
+    const { database, writer } = newWriter({ lazy });
+    const image = writer.image({ kind: 'elf', path: "/a'b" });
+    for (const { stack, root, tid, commit } of samples) {
+      const callers = stack.slice(0, -1).reduce((parent, at) => writer.frame(parent, image, at), root);
+      writer.sample({ event: 0, application: image, image, offset: stack.at(-1), callers, tgid: 1, tid, cpu: 3 }, 1);
+      if (commit === 1) writer.commit();
+    }
+    writer.commit();
+    writer.close();
+
+    const reader = new SessionReader(database);
+    const frames = reader.frames();
+    const walk = (id) => (id <= TRUNCATED_STACK ? [id] : [...walk(frames.parent[id]), frames.offset[id]]);
+    const stored = reader.samples().map((s) => [[s.tid, s.cpu, ...walk(s.callers), s.offset], s.count]);
+    reader.close();
+    expect(tally(stored)).toEqual(tally(samples.map(({ stack, root, tid }) => [[tid, -1, root, ...stack], 1])));
+    expect(readdirSync(dirname(database))).toEqual(['samples.db']);
+  });
+  fc.assert(property, { seed: 1, numRuns: 12 });
+});
+
+test('names come back whole, and a poorer name never replaces a better one', () => {
+  const { database, writer } = newWriter();
+  const image = writer.image({ kind: 'kernel', path: 'kallsyms', buildId: 'ab' });
+  const named = {
+    address: -0x7effff00,
+    symbol: { name: 'f', address: -0x7f000000, offset: 0, size: 512, position: { file: '/k.c', line: 3 } },
+    position: { file: '/k.h', line: 9 },
+    inlined: [{ name: 'inner', callSite: { file: '/k.h', line: 20 } }, { name: 'outer' }],
+  };
+  for (const offset of [256, 300]) {
+    writer.sample({ event: 0, application: image, image, offset, callers: NO_CALLERS, tgid: 1, tid: 1, cpu: 0 }, 1);
+  }
+  writer.name(image, 256, named);
+  writer.name(image, 256, { address: named.address, inlined: [] });
+  writer.commit();
+  expect(writer.unnamed().map(({ offsets }) => offsets)).toEqual([[300]]);
+  writer.close();
+  expect(new SessionReader(database).names().get(image).get(256)).toEqual(named);
+});
