@@ -1,0 +1,42 @@
+import { InvalidArgumentError } from 'commander';
+
+/** Parsers for commander's `.option(flags, description, parser)`. */
+
+/** Comma-separated values; a repeated option adds to them. */
+export function list(text: string, earlier: readonly string[] = []): string[] {
+  const values = text
+    .split(/(?<!\\),/)
+    .map((value) => value.replaceAll('\\,', ',').trim())
+    .filter((value) => value !== '');
+  if (values.length === 0) throw new InvalidArgumentError('Give at least one value.');
+  return [...earlier, ...values];
+}
+
+export function listOf<Choice extends string>(
+  choices: readonly Choice[],
+): (text: string, earlier?: readonly Choice[]) => Choice[] {
+  return (text, earlier = []) => [...earlier, ...list(text).map(oneOf(choices))];
+}
+
+export function oneOf<Choice extends string>(choices: readonly Choice[]): (text: string) => Choice {
+  return (text) => {
+    const choice = choices.find((candidate) => candidate === text);
+    if (choice === undefined) throw new InvalidArgumentError(`Choose from ${choices.join(', ')}.`);
+    return choice;
+  };
+}
+
+export function wholeNumber(least: number, most = 0x7fff_ffff): (text: string) => number {
+  return (text) => {
+    const value = /^\d+$/.test(text.trim()) ? Number(text) : Number.NaN;
+    if (!(value >= least && value <= most)) {
+      throw new InvalidArgumentError(`Give a whole number from ${least} to ${most}.`);
+    }
+    return value;
+  };
+}
+
+export function nonEmpty(text: string): string {
+  if (text === '') throw new InvalidArgumentError('Give a value that is not empty.');
+  return text;
+}

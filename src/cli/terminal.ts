@@ -1,0 +1,42 @@
+import { fstatSync } from 'node:fs';
+import { printable } from '../base/printable.ts';
+import { Output } from './output.ts';
+import { ProgressLine } from './progress.ts';
+
+export function isTerminal(descriptor: number): boolean {
+  // Loading node:tty takes milliseconds, so pipes and files are ruled out first.
+  return fstatSync(descriptor).isCharacterDevice() && process.getBuiltinModule('node:tty').isatty(descriptor);
+}
+
+/** A tool's standard output, and its own words on standard error. */
+export class Terminal {
+  readonly output: Output;
+  private readonly tool: string;
+  private readonly errors: Output;
+  private readonly progressLine = process.env.TERM !== 'dumb' && isTerminal(2) ? new ProgressLine() : undefined;
+
+  constructor(tool: string) {
+    this.tool = tool;
+    this.output = new Output(1, 'standard output', () => this.endProgress());
+    this.errors = new Output(2, 'standard error', () => this.endProgress());
+  }
+
+  /** A notice, warning or error, after the tool's name. Control characters other than newlines are spelled out. */
+  say(text: string): void {
+    try {
+      this.errors.line(`${this.tool}: ${text.split('\n').map(printable).join('\n  ')}`);
+      this.errors.flush();
+    } catch {
+      // With standard error gone there is nobody to tell, and a recording must still be saved.
+    }
+  }
+
+  /** Names what the tool is doing, until it next writes. Shown on a terminal only, and only if the wait is long. */
+  progress(activity: string): void {
+    this.progressLine?.show(printable(`${this.tool}: ${activity}`));
+  }
+
+  endProgress(): void {
+    this.progressLine?.hide();
+  }
+}
