@@ -1,0 +1,124 @@
+import { hex, type RuntimeAddress } from '../../base/address.ts';
+import type { Outcome, Reporter } from '../../model/backend.ts';
+import { Clock, type Cycle } from '../clock.ts';
+import type { PpuCore, SpuCore } from '../core.ts';
+import type { Guest, HardwareThread, Machine, SpuContext } from '../system.ts';
+import { PpuHardwareThread, type PpuView } from './hardware-thread.ts';
+import { type ContextView, SPUS_PER_NODE, type SpuView } from './physical-spu.ts';
+import { Scheduler } from './scheduler.ts';
+import { ScheduledContext, type SpuObserver } from './spu-context.ts';
+import { SpuScheduler } from './spu-scheduler.ts';
+
+/** Whoever measures the run: the performance monitor, or the exact counts. */
+export interface MachineObserver extends SpuObserver {
+  /** Before the core first runs. */
+  ppuAttached(ppu: PpuView): void;
+  ppuAdvanced(ppu: PpuView): void;
+  /** The host's event loop is about to get a turn. When that happens differs from run to run. */
+  hostTurn(): void;
+}
+
+/** Puts addresses into words for messages. */
+export interface AddressDescriber {
+  describePpu(address: RuntimeAddress): string;
+  describeSpu(context: ContextView, address: number): string;
+}
+
+export interface MachineOptions {
+  readonly nodes: number;
+  readonly reporter: Reporter;
+  readonly describer?: AddressDescriber;
+}
+
+const DEADLOCK_STATUS = 1;
+
+/** One Cell chip, or the two of a blade. */
+export class CellMachine implements Machine {
+  readonly clock = new Clock();
+  readonly reporter: Reporter;
+  readonly nodes: number;
+  readonly spuCount: number;
+
+  private readonly describer: AddressDescriber | undefined;
+  private readonly scheduler = new Scheduler(this.clock);
+  private readonly spuScheduler: SpuScheduler;
+  private readonly contexts = new Set<ScheduledContext>();
+  private observer: MachineObserver | undefined;
+  private guest: Guest | undefined;
+  private outcome: Outcome | undefined;
+
+  constructor({ nodes, reporter, describer }: MachineOptions) {
+    this.nodes = nodes;
+    this.reporter = reporter;
+    this.describer = describer;
+    this.spuCount = nodes * SPUS_PER_NODE;
+    this.spuScheduler = new SpuScheduler(this.clock, this.spuCount);
+  }
+
+  get spus(): readonly SpuView[] {
+    return this.spuScheduler.spus;
+  }
+
+  async run(guest: Guest, observer?: MachineObserver): Promise<Outcome> {
+    this.guest = guest;
+    this.observer = observer;
+    try {
+      guest.start(this);
+      await this.scheduler.run(() => observer?.hostTurn());
+      this.settle(this.clock.now);
+      this.outcome ??= this.deadlock(guest);
+      return this.outcome;
+    } finally {
+      guest.close();
+    }
+  }
+
+  signal(signal: NodeJS.Signals): void {
+    if (!this.outcome) this.guest?.signal(signal);
+    this.scheduler.nudge();
+  }
+
+  /** Brings the counts of blocked SPUs, which cost nothing while they wait, up to `cycle`. */
+  settle(cycle: Cycle): void {
+    for (const context of this.contexts) context.settle(cycle);
+  }
+
+  attachPpu<Stop>(index: number, core: PpuCore<Stop>, onStop: (stop: Stop) => void): HardwareThread {
+    const onAdvance = (ppu: PpuView): void => this.observer?.ppuAdvanced(ppu);
+    const thread = new PpuHardwareThread(index, core, this.scheduler, { onStop, onAdvance });
+    this.observer?.ppuAttached(thread);
+    return thread;
+  }
+
+  attachSpu(core: SpuCore, options: { readonly pinned?: boolean } = {}): SpuContext {
+    const context = new ScheduledContext(core, options.pinned ?? false, {
+      clock: this.clock,
+      scheduler: this.scheduler,
+      spuScheduler: this.spuScheduler,
+      observer: this.observer ?? { spuStarted: () => {}, spuAdvanced: () => {} },
+      describeAddress: (view, address) => this.describer?.describeSpu(view, address) ?? `0x${hex(address)}`,
+      forget: (gone) => this.contexts.delete(gone),
+    });
+    this.contexts.add(context);
+    return context;
+  }
+
+  awaitHost<Result>(work: Promise<Result>, then: (result: Result, cycle: Cycle) => void): { cancel(): void } {
+    return this.scheduler.awaitHost(work, then);
+  }
+
+  describeAddress(address: RuntimeAddress): string {
+    return this.describer?.describePpu(address) ?? `0x${hex(address)}`;
+  }
+
+  finish(outcome: Outcome): void {
+    this.outcome ??= outcome;
+    this.scheduler.stop();
+  }
+
+  private deadlock(guest: Guest): Outcome {
+    const waits = [...guest.describeWaits(), ...[...this.contexts].flatMap((context) => context.describeWait() ?? [])];
+    const lines = ['deadlock: everything waits, and nothing is left to end a wait', ...waits];
+    return { status: DEADLOCK_STATUS, failure: lines.join('\n  ') };
+  }
+}

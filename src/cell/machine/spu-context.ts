@@ -1,0 +1,182 @@
+import type { RuntimeAddress } from '../../base/address.ts';
+import type { Alarm, Clock, Cycle } from '../clock.ts';
+import type { SpuCore, SpuExit } from '../core.ts';
+import type { SpuContext, ThreadIdentity } from '../system.ts';
+import type { ContextView, PhysicalSpu, SpuView } from './physical-spu.ts';
+import type { Runner, Scheduler } from './scheduler.ts';
+import type { Bindable, SpuScheduler } from './spu-scheduler.ts';
+import { describeChannelWait, describeExit, isLibraryCall } from './spu-words.ts';
+
+export interface SpuObserver {
+  /** The SPU's context is about to run, perhaps for the first time. */
+  spuStarted(spu: SpuView): void;
+  /** It has run or stalled. */
+  spuAdvanced(spu: SpuView): void;
+}
+
+export interface ContextSurroundings {
+  readonly clock: Clock;
+  readonly scheduler: Scheduler;
+  readonly spuScheduler: SpuScheduler;
+  readonly observer: SpuObserver;
+  describeAddress(context: ContextView, address: number): string;
+  forget(context: ScheduledContext): void;
+}
+
+/**
+ * A core runs ahead of the clock, so a run begins and ends through an alarm at its exact cycle. That way
+ * a sample always finds on each SPU the context that was there at the sample's own time.
+ */
+export class ScheduledContext implements SpuContext, Bindable, Runner {
+  readonly core: SpuCore;
+  objectId: RuntimeAddress = 0;
+  thread: ThreadIdentity = { tgid: 0, tid: 0 };
+  spu = -1;
+
+  private readonly around: ContextSurroundings;
+  private readonly pinned: boolean;
+  /** `exiting`: the core has stopped, at a cycle that the clock has not reached. */
+  private state: 'stopped' | 'runnable' | 'blocked' | 'exiting' = 'stopped';
+  private starting = false;
+  private blockedOn = 0;
+  private seat: PhysicalSpu<Bindable> | undefined;
+  private transition: Alarm | undefined;
+  private unreportedExit: SpuExit | undefined;
+  private onExit: (exit: SpuExit) => void = () => {};
+
+  constructor(core: SpuCore, pinned: boolean, around: ContextSurroundings) {
+    this.core = core;
+    this.pinned = pinned;
+    this.around = around;
+    core.onWake = (cycle: Cycle): void => this.wake(cycle);
+  }
+
+  get claim(): Bindable['claim'] {
+    if (this.pinned || this.state === 'exiting') return 'pinned';
+    return this.state === 'stopped' ? 'free' : 'turn';
+  }
+
+  run(thread: ThreadIdentity, cycle: Cycle, onExit: (exit: SpuExit) => void): void {
+    this.thread = thread;
+    this.onExit = onExit;
+    if (this.state === 'exiting') return;
+    this.becomeRunnable(cycle);
+  }
+
+  interrupt(cycle: Cycle): void {
+    if (this.state === 'exiting') {
+      // The exit has happened, and must not be lost: the next run gives it.
+      this.onExit = (exit: SpuExit): void => {
+        this.unreportedExit = exit;
+      };
+      return;
+    }
+    this.transition?.cancel();
+    this.settle(cycle);
+    this.halt(cycle, false);
+  }
+
+  destroy(): void {
+    const { clock, spuScheduler, forget } = this.around;
+    this.transition?.cancel();
+    this.settle(clock.now);
+    this.halt(clock.now, false);
+    if (this.seat) spuScheduler.release(this.seat, clock.now);
+    forget(this);
+  }
+
+  describe(exit: SpuExit): string {
+    const address = exit.kind === 'fault' ? this.core.pc : this.core.lastPc;
+    return `${this.where(address)}: ${describeExit(exit)}`;
+  }
+
+  /** For a deadlock report. */
+  describeWait(): string | undefined {
+    if (this.state === 'runnable') return `${this.where(this.core.pc)} waits for a free SPU`;
+    return this.state === 'blocked' ? `${this.where(this.core.pc)} ${describeChannelWait(this.blockedOn)}` : undefined;
+  }
+
+  /** Brings the counts of a blocked context up to `cycle`. */
+  settle(cycle: Cycle): void {
+    if (this.state !== 'blocked' || !this.seat || cycle <= this.core.cycle) return;
+    this.core.stallUntil(cycle);
+    this.around.observer.spuAdvanced(this.seat);
+  }
+
+  bind(spu: PhysicalSpu<Bindable>, cycle: Cycle): void {
+    this.seat = spu;
+    this.spu = spu.number;
+    this.core.cycle = Math.max(this.core.cycle, cycle);
+    spu.setBusy(this, cycle);
+    this.around.observer.spuStarted(spu);
+    this.around.scheduler.wake(this);
+  }
+
+  unbind(cycle: Cycle): boolean {
+    this.settle(cycle);
+    this.seat = undefined;
+    this.around.scheduler.sleep(this);
+    // A blocked context asks for an SPU only once it is woken, or a deadlock would look like endless turns.
+    return this.state === 'runnable';
+  }
+
+  step(limit: Cycle): void {
+    const { clock, scheduler, observer } = this.around;
+    const stop = this.core.run(limit);
+    if (this.seat) observer.spuAdvanced(this.seat);
+    if (stop === undefined) return;
+    scheduler.sleep(this);
+    if (stop.kind === 'blocked') {
+      this.state = 'blocked';
+      this.blockedOn = stop.channel;
+      return;
+    }
+    this.state = 'exiting';
+    this.transition = clock.at(this.core.cycle, (cycle) => {
+      this.halt(cycle, isLibraryCall(stop));
+      this.onExit(stop);
+    });
+  }
+
+  private wake(cycle: Cycle): void {
+    if (this.state !== 'blocked') return;
+    if (!this.seat) {
+      this.becomeRunnable(cycle);
+      return;
+    }
+    this.settle(cycle);
+    this.state = 'runnable';
+    this.around.scheduler.wake(this);
+  }
+
+  private becomeRunnable(earliest: Cycle): void {
+    const { clock, spuScheduler } = this.around;
+    // Of several wakes, the first counts.
+    if (this.starting) return;
+    this.starting = true;
+    this.transition = clock.at(Math.max(earliest, clock.now), (cycle) => {
+      this.starting = false;
+      const exit = this.unreportedExit;
+      this.unreportedExit = undefined;
+      if (exit) return this.onExit(exit);
+      this.state = 'runnable';
+      if (this.seat) this.bind(this.seat, cycle);
+      else spuScheduler.enqueue(this, cycle);
+    });
+  }
+
+  /** As on hardware, the PC of an SPU that waits for the PPU to serve a library call is still sampled. */
+  private halt(cycle: Cycle, staysBusy: boolean): void {
+    const { scheduler, spuScheduler } = this.around;
+    this.state = 'stopped';
+    this.starting = false;
+    scheduler.sleep(this);
+    spuScheduler.dequeue(this);
+    if (!staysBusy) this.seat?.setBusy(undefined, cycle);
+    spuScheduler.dispatch(cycle);
+  }
+
+  private where(address: number): string {
+    return `SPU ${this.spu < 0 ? 'context' : this.spu} at ${this.around.describeAddress(this, address)}`;
+  }
+}

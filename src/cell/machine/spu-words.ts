@@ -1,0 +1,35 @@
+import { hex } from '../../base/address.ts';
+import type { SpuExit } from '../core.ts';
+
+const BREAKPOINT = 0x3fff;
+
+const CHANNEL_WAITS: Readonly<Record<number, string>> = {
+  0: 'for an event',
+  3: 'for signal 1',
+  4: 'for signal 2',
+  21: 'for room in the DMA queue',
+  24: 'for a DMA tag status',
+  25: 'for a DMA list to stall',
+  27: 'for the status of an atomic command',
+  28: 'for its outbound mailbox to be read',
+  29: 'for its inbound mailbox',
+  30: 'for its interrupt mailbox to be read',
+};
+
+/** Stop codes 0x2100 to 0x21ff ask the PPU side for a service, and the program goes on afterwards. */
+export function isLibraryCall(exit: SpuExit): boolean {
+  return exit.kind === 'stop' && exit.code >> 8 === 0x21;
+}
+
+export function describeExit(exit: SpuExit): string {
+  if (exit.kind === 'fault') return exit.cause;
+  if (exit.kind === 'halt') return 'halted by a halt instruction';
+  if (exit.code === 0) return 'stop 0, which is what a jump into zeroed memory executes';
+  return exit.code === BREAKPOINT ? 'breakpoint' : `stop-and-signal 0x${hex(exit.code, 4)}, which nothing handles`;
+}
+
+export function describeChannelWait(channel: number): string {
+  return channel in CHANNEL_WAITS
+    ? `waits ${CHANNEL_WAITS[channel]} (channel ${channel})`
+    : `waits on channel ${channel}`;
+}
