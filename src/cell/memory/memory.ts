@@ -22,6 +22,7 @@ import { Reservations } from './reservations.ts';
 
 const WASM_PAGE_SIZE = 0x1_0000;
 const PROTECTION = READABLE | WRITABLE | EXECUTABLE;
+const PLAIN = PLAIN_LOAD | PLAIN_STORE;
 
 /** Registers that the guest reaches through memory, a 32-bit word at a time. */
 export interface Device {
@@ -29,8 +30,7 @@ export interface Device {
   write(offset: number, value: number): void;
 }
 
-/** Hears that the code in this range may have changed. */
-export type CodeListener = (start: number, length: number) => void;
+type RangeListener = (start: number, length: number) => void;
 
 /** An access that the guest's protection forbids. Nothing was read or written. */
 export class MemoryFault extends Error {
@@ -66,7 +66,9 @@ export class Memory {
   private readonly pages = this.bytes.subarray(PAGE_TABLE, PAGE_TABLE + MEMORY_SIZE / PAGE_SIZE);
   private readonly allocator = new Allocator(STATE_START, GUEST_START);
   private readonly devices = new Map<number, { readonly device: Device; readonly base: number }>();
-  private readonly codeListeners = new Set<CodeListener>();
+  private readonly codeListeners = new Set<RangeListener>();
+  private readonly dmaListeners: RangeListener[] = [];
+  private readonly restrictionListeners: ((pageAddress: number) => void)[] = [];
 
   /** Zeroed simulator state, out of the guest's reach. Align a local store to its size; spufs opens it to the guest. */
   allocate(size: number, alignment = LINE_SIZE): number {
@@ -156,7 +158,7 @@ export class Memory {
   }
 
   /** Listeners hear of pages that stop being executable, and of writes to watched pages. Returns how to stop. */
-  onCodeChanged(listener: CodeListener): () => void {
+  onCodeChanged(listener: RangeListener): () => void {
     this.codeListeners.add(listener);
     return () => this.codeListeners.delete(listener);
   }
@@ -164,6 +166,21 @@ export class Memory {
   /** Asks to hear of the next write to each of these pages. Until then, stores to them are not plain. */
   watchCode(start: number, length: number): void {
     this.addFlag(start, length, WATCHED_CODE);
+  }
+
+  /** Listeners hear of each page that loses PLAIN_LOAD or PLAIN_STORE, for those who remember having checked. */
+  onPageRestricted(listener: (pageAddress: number) => void): void {
+    this.restrictionListeners.push(listener);
+  }
+
+  onDmaWrite(listener: RangeListener): void {
+    this.dmaListeners.push(listener);
+  }
+
+  /** As `write`, from an MFC: the bytes go past the PPU's caches. */
+  writeByDma(address: number, data: Uint8Array): void {
+    this.write(address, data);
+    for (const listener of this.dmaListeners) listener(address, data.length);
   }
 
   private codeChanged(start: number, length: number): void {
@@ -195,8 +212,10 @@ export class Memory {
   private setFlags(page: number, flags: number): void {
     const plainLoad = (flags & (READABLE | DEVICE)) === READABLE;
     const plainStore = (flags & (WRITABLE | DEVICE | WATCHED_CODE | RESERVED)) === WRITABLE;
-    this.pages[page] =
-      (flags & ~(PLAIN_LOAD | PLAIN_STORE)) | (plainLoad ? PLAIN_LOAD : 0) | (plainStore ? PLAIN_STORE : 0);
+    const plain = (plainLoad ? PLAIN_LOAD : 0) | (plainStore ? PLAIN_STORE : 0);
+    const lost = this.pages[page] & PLAIN & ~plain;
+    this.pages[page] = (flags & ~PLAIN) | plain;
+    if (lost) for (const listener of this.restrictionListeners) listener(page * PAGE_SIZE);
   }
 }
 

@@ -1,0 +1,31 @@
+import type { Cycle } from '../../clock.ts';
+
+/** Tells a waiter to look again, no sooner than `cycle`. A needless call is harmless. */
+export type Wake = (cycle: Cycle) => void;
+
+/** Starts telling `wake` about changes, and returns how to stop. */
+export type Watch = (wake: Wake) => () => void;
+
+export class WaitQueue {
+  private readonly waiters = new Set<{ readonly wake: Wake }>();
+
+  readonly watch: Watch = (wake) => {
+    const waiter = { wake };
+    this.waiters.add(waiter);
+    return () => this.waiters.delete(waiter);
+  };
+
+  /** Without a `cycle`, at the kernel's present time. */
+  wakeAll(cycle: Cycle = 0): void {
+    for (const { wake } of this.waiters) wake(cycle);
+  }
+}
+
+export function watchAll(watches: readonly Watch[]): Watch {
+  return (wake) => {
+    const stops = watches.map((watch) => watch(wake));
+    return () => {
+      for (const stop of stops) stop();
+    };
+  };
+}
