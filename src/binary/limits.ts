@@ -2,6 +2,14 @@
 
 /** Bytes that are held in one piece: a section, after decompression. */
 export const LARGEST_SECTION = 2 ** 31 - 1;
+/** How many times larger than its compressed form a section may be. Deflate cannot pass 1,032. */
+export const HIGHEST_COMPRESSION = 2048;
 export const MOST_SECTIONS = 1 << 20;
 /** Bytes of a name. Longer ones are cut. */
 export const LONGEST_NAME = 1 << 16;
+/** Levels of DWARF entries within one another, and so of inlining. */
+export const DEEPEST_NESTING = 1024;
+/** Attributes of one DWARF entry. */
+export const MOST_ATTRIBUTES = 256;
+/** Rows of one unit's line table. */
+export const MOST_LINE_ROWS = 1 << 25;

@@ -1,0 +1,104 @@
+import { ByteReader } from '../byte-reader.ts';
+import { decompressSection, isCompressed } from '../elf/compressed.ts';
+import { SHT_NOBITS } from '../elf/constants.ts';
+import type { ElfFile } from '../elf/elf-file.ts';
+import type { Section } from '../elf/headers.ts';
+import { stringAt } from '../elf/string-table.ts';
+import { FormatError } from '../format-error.ts';
+import { LONGEST_NAME } from '../limits.ts';
+
+/** Below this size, one read of everything costs less than several small ones. */
+const SMALL_SECTION = 1 << 20;
+const USUAL_STRING = 256;
+
+/** A debug section, or a slice of one. A large one is read a piece at a time unless it is compressed. */
+export class DebugSection {
+  readonly name: string;
+  readonly size: number;
+  private readonly littleEndian: boolean;
+  private readonly readBytes: (offset: number, length: number) => Buffer;
+  private whole?: Buffer;
+
+  /** An absent section reads as empty. */
+  static of(elf: ElfFile, name: string): DebugSection {
+    const { littleEndian } = elf.header;
+    const section = findDebugSection(elf, name);
+    if (section && !isCompressed(section)) {
+      if (!(section.size > 0 && section.size <= elf.size)) throw new FormatError(`${name} is larger than the file`);
+      return new DebugSection(name, section.size, littleEndian, (offset, length) =>
+        elf.read(section.offset + offset, length, name),
+      );
+    }
+    const bytes = section ? decompressSection(elf, section) : Buffer.alloc(0);
+    return new DebugSection(name, bytes.length, littleEndian, (offset, length) =>
+      bytes.subarray(offset, offset + length),
+    );
+  }
+
+  private constructor(name: string, size: number, littleEndian: boolean, read: DebugSection['readBytes']) {
+    this.name = name;
+    this.size = size;
+    this.littleEndian = littleEndian;
+    this.readBytes = read;
+  }
+
+  /** A reader over all of it, for data whose length is not known beforehand. */
+  readerAt(offset: number): ByteReader {
+    return new ByteReader(this.all(), this.littleEndian, this.name).seek(offset);
+  }
+
+  /** A reader over `length` bytes, or as many of them as there are. */
+  part(offset: number, length: number): ByteReader {
+    return new ByteReader(this.bytes(offset, length), this.littleEndian, this.name);
+  }
+
+  slice(start: number, size: number): DebugSection {
+    if (start + size > this.size) throw new FormatError(`a part of ${this.name} lies beyond its end`);
+    return new DebugSection(this.name, size, this.littleEndian, (offset, length) => this.bytes(start + offset, length));
+  }
+
+  string(offset: number): string {
+    const start = this.bytes(offset, USUAL_STRING);
+    return stringAt(start.includes(0) ? start : this.bytes(offset, LONGEST_NAME), 0);
+  }
+
+  private all(): Buffer {
+    this.whole ??= this.readBytes(0, this.size);
+    return this.whole;
+  }
+
+  private bytes(offset: number, length: number): Buffer {
+    if (!(offset >= 0 && offset <= this.size && length >= 0)) {
+      throw new FormatError(`a reference leads beyond the end of ${this.name}`);
+    }
+    if (this.whole || this.size <= SMALL_SECTION) return this.all().subarray(offset, offset + length);
+    return this.readBytes(offset, Math.min(length, this.size - offset));
+  }
+}
+
+/** The last is taken because GCC gives each type unit of a .dwo a section of its own, ahead of the main one. */
+export function findDebugSection(elf: ElfFile, name: string): Section | undefined {
+  const oldCompressedName = `.z${name.slice(1)}`;
+  return elf.sections.findLast(
+    (it) => (it.name === name || it.name === oldCompressedName) && it.type !== SHT_NOBITS && it.size !== 0,
+  );
+}
+
+/** Section 7.4: the length that opens most DWARF structures also tells the 32-bit format from the 64-bit one. */
+export function readInitialLength(reader: ByteReader): { length: number; offsetSize: 4 | 8 } {
+  const short = reader.u32();
+  if (short < 0xffff_fff0) return { length: short, offsetSize: 4 };
+  const length = short === 0xffff_ffff ? reader.i64() : -1;
+  if (length < 0) throw reader.error('has an impossible length');
+  return { length, offsetSize: 8 };
+}
+
+export const LONGEST_INITIAL_LENGTH = 12;
+
+/** The whole structure at `offset`, with the reader placed after its initial length. */
+export function readStructure(section: DebugSection, offset: number): { reader: ByteReader; offsetSize: 4 | 8 } {
+  const start = section.part(offset, LONGEST_INITIAL_LENGTH);
+  const { length, offsetSize } = readInitialLength(start);
+  if (offset + start.position + length > section.size) throw new FormatError(`${section.name} is cut short`);
+  return { reader: section.part(offset, start.position + length).seek(start.position), offsetSize };
+}

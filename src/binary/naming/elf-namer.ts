@@ -1,0 +1,162 @@
+import type { FileOffset, LinkAddress } from '../../base/address.ts';
+import type { AddressNamer, NamedAddress, SymbolDescription } from '../../model/image.ts';
+import { type DebugInfo, locate, SOME_LINES, type SourceLocation } from '../dwarf/locate.ts';
+import { SharedAddressLocator } from '../dwarf/locate-shared.ts';
+import type { AddressRange, IsCode } from '../dwarf/ranges.ts';
+import { EM_SPU, SHF_EXECINSTR } from '../elf/constants.ts';
+import type { ElfFile } from '../elf/elf-file.ts';
+import { findSymbol } from '../elf/symbols.ts';
+import { countAtMost } from '../sorted.ts';
+import { Warnings } from '../warnings.ts';
+import { CodeSymbols, isSpuStackStub } from './code-symbols.ts';
+import { type DebugFileOptions, DebugFiles } from './debug-files.ts';
+
+/**
+ * Names offsets in an ELF image from its symbols and debug information. Damage costs names and gives a warning, never
+ * an error. Each call opens and closes the debug files, so ask for all offsets at once.
+ */
+export function elfNamer(elf: ElfFile, options: DebugFileOptions = {}): AddressNamer {
+  const warnings = new Warnings(options.path, options.warn);
+  return (offsets) => {
+    const files = new DebugFiles(elf, options, warnings);
+    const named = warnings.attempt('its headers', () => nameOffsets(elf, files, offsets, warnings));
+    files.close();
+    return named ?? offsets.map(() => undefined);
+  };
+}
+
+/** Names distances from the kernel's `anchor` symbol, which is where `Kallsyms` counts from. */
+export function vmlinuxNamer(elf: ElfFile, options: DebugFileOptions = {}, anchor = '_text'): AddressNamer {
+  const warnings = new Warnings(options.path, options.warn);
+  return (distances) => {
+    const base = warnings.attempt('its symbols', () => findSymbol(elf, anchor)?.value);
+    if (base === undefined) {
+      warnings.add('anchor', `it has no symbol ${anchor}, so it is stripped or not a kernel`);
+      return distances.map(() => undefined);
+    }
+    const offsets = warnings.attempt('its headers', () => distances.map((it) => elf.offsetOfAddress(base + it) ?? -1));
+    return elfNamer(
+      elf,
+      options,
+    )(offsets ?? distances.map(() => -1)).map((named) =>
+      named?.symbol ? { ...named, symbol: { ...named.symbol, offset: named.symbol.address - base } } : named,
+    );
+  };
+}
+
+interface Place {
+  readonly address: LinkAddress;
+  readonly symbol?: SymbolDescription;
+}
+
+type Locations = ReadonlyMap<LinkAddress, SourceLocation>;
+
+function nameOffsets(
+  elf: ElfFile,
+  files: DebugFiles,
+  offsets: readonly FileOffset[],
+  warnings: Warnings,
+): (NamedAddress | undefined)[] {
+  const symbols = new CodeSymbols(elf, files.separate?.elf, warnings);
+  const places = offsets.map((offset): Place | undefined => {
+    const address = isSpuStackStub(elf, offset) ? offset : elf.addressOfOffset(offset);
+    return address === undefined ? undefined : { address, symbol: symbols.atOffset(offset) };
+  });
+  const locationsFor = warnings.attempt(SOME_LINES, () =>
+    locatePlaces(
+      elf,
+      files,
+      places.filter((it) => it !== undefined),
+      warnings,
+    ),
+  );
+  const described = new Map<FileOffset, SymbolDescription>();
+  return places.map((place) => {
+    if (!place) return undefined;
+    const { address, symbol } = place;
+    const locations = locationsFor?.(place);
+    if (symbol && !described.has(symbol.offset)) {
+      // If the function opens with inlined code, its own line is that of the call.
+      const entry = locations?.get(symbol.address);
+      described.set(symbol.offset, { ...symbol, position: entry?.inlined.at(-1)?.callSite ?? entry?.position });
+    }
+    const location = locations?.get(address);
+    return {
+      address,
+      symbol: symbol && described.get(symbol.offset),
+      position: location?.position,
+      inlined: location?.inlined ?? [],
+    };
+  });
+}
+
+/** Finds the source of each place, and of the start of its symbol. */
+function locatePlaces(
+  elf: ElfFile,
+  files: DebugFiles,
+  places: readonly Place[],
+  warnings: Warnings,
+): ((place: Place) => Locations | undefined) | undefined {
+  const file = places.length > 0 ? files.dwarf() : undefined;
+  if (!file) return undefined;
+  const code = codeRanges(files.separate?.elf ?? elf);
+  const debug: DebugInfo = { file, isCode: codeTest(code), entriesOf: (unit) => files.entriesOf(unit), warnings };
+  // Overlays share addresses, and code at address 0 shares its own with whatever the linker discarded.
+  const mayBeShared = elf.header.machine === EM_SPU;
+  const isShared = ({ address }: Place): boolean =>
+    mayBeShared && code.filter(({ start, end }) => address >= start && address < end).length > 1;
+
+  const unique = locate(
+    debug,
+    addressesOf(places.filter((place) => !isShared(place) && !place.symbol?.name.endsWith('@plt'))),
+  );
+  const shared = locateShared(elf, debug, places.filter(isShared));
+  return (place) => (isShared(place) ? place.symbol && shared.get(place.symbol.offset) : unique);
+}
+
+/** By the offset of each function. */
+function locateShared(elf: ElfFile, debug: DebugInfo, places: readonly Place[]): Map<FileOffset, Locations> {
+  const functions = new Map<FileOffset, { symbol: SymbolDescription; places: Place[] }>();
+  for (const place of places) {
+    const { symbol } = place;
+    if (!symbol) continue;
+    if (!functions.has(symbol.offset)) functions.set(symbol.offset, { symbol, places: [] });
+    functions.get(symbol.offset)?.places.push(place);
+  }
+  const found = new Map<FileOffset, Locations>();
+  let locator: SharedAddressLocator | undefined;
+  for (const [offset, { symbol, places: within }] of functions) {
+    const holder = elf.sectionAtOffset(offset);
+    if (!holder) continue;
+    const section = { start: holder.address, end: holder.address + holder.size };
+    debug.warnings.attempt(SOME_LINES, () => {
+      locator ??= new SharedAddressLocator(debug);
+      found.set(offset, locator.locate({ symbol, section, addresses: addressesOf(within) }));
+    });
+  }
+  return found;
+}
+
+/** Ascending and distinct, with the starts of their symbols. */
+function addressesOf(places: readonly Place[]): LinkAddress[] {
+  const addresses = new Set<LinkAddress>();
+  for (const { address, symbol } of places) addresses.add(address).add(symbol?.address ?? address);
+  return Array.from(Float64Array.from(addresses).sort());
+}
+
+function codeRanges(elf: ElfFile): AddressRange[] {
+  return elf.sections
+    .filter(({ flags, size }) => (flags & SHF_EXECINSTR) !== 0 && size > 0)
+    .map(({ address, size }) => ({ start: address, end: address + size }))
+    .sort((a, b) => a.start - b.start || a.end - b.end);
+}
+
+function codeTest(code: readonly AddressRange[]): IsCode {
+  const starts = code.map(({ start }) => start);
+  let furthest = Number.NEGATIVE_INFINITY;
+  const reaches = code.map(({ end }) => {
+    furthest = Math.max(furthest, end);
+    return furthest;
+  });
+  return (address) => address < (reaches[countAtMost(starts, address) - 1] ?? address);
+}
