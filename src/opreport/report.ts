@@ -1,0 +1,49 @@
+import type { Output } from '../cli/output.ts';
+import type { ReaderOptions } from '../cli/reader-options.ts';
+import type { SortKey } from '../profile/ordering.ts';
+import type { Needs, Profile } from '../profile/profile.ts';
+
+export interface ReportOptions extends ReaderOptions {
+  /** Also set by `details` and `callgraph`. */
+  readonly symbols?: boolean;
+  readonly details?: boolean;
+  readonly callgraph?: boolean;
+  readonly debugInfo?: boolean;
+  readonly showAddress?: boolean;
+  readonly longFilenames?: boolean;
+  readonly accumulated?: boolean;
+  readonly globalPercent?: boolean;
+  /** False with --no-header. */
+  readonly header: boolean;
+  /** In percent. */
+  readonly threshold?: number;
+  readonly sort?: readonly SortKey[];
+  readonly reverseSort?: boolean;
+  readonly outputFile?: string;
+  readonly xml?: boolean;
+  readonly format?: string;
+}
+
+export interface Report {
+  /** With `{ A } { B }`, this is B. */
+  readonly profile: Profile;
+  /** A. Its columns stand for the same things as those of `profile`, in the same order. */
+  readonly baseline?: Profile;
+  readonly options: ReportOptions;
+  /** The profile specification, and all arguments, as typed. */
+  readonly operands: readonly string[];
+  readonly args: readonly string[];
+  /** To standard error. */
+  say(text: string): void;
+}
+
+/** A way to write a report. */
+export interface ReportFormat {
+  /** Whether it can show `{ A } { B }`. */
+  readonly compares: boolean;
+  /** Options that would make no difference to it, and are refused. */
+  readonly unused: readonly (keyof ReportOptions)[];
+  /** Called before anything is read or written, so it may also refuse the options with a UserError. */
+  needs(options: ReportOptions): Needs;
+  write(report: Report, output: Output): Promise<void> | void;
+}

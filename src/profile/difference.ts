@@ -1,0 +1,61 @@
+import { basename } from 'node:path';
+import type { Counts, Profile, ProfileImage, ProfileSymbol } from './profile.ts';
+import { entryOf, type SymbolRow, sumOf, symbolTable } from './tables.ts';
+
+/** `application`, `symbol` and `counts` are those of the later profile, or of the earlier if only that has it. */
+export interface DifferenceRow extends SymbolRow {
+  readonly before?: Counts;
+  readonly after?: Counts;
+}
+
+/** Gives a symbol of either profile a key that it shares with the same function in the other. */
+export type MatchKey = (symbol: ProfileSymbol, application?: ProfileImage) => string;
+
+/**
+ * Addresses move in a rebuild, so functions are matched by image and name, and by source file where an image has two
+ * of one name. Two profiles of one program each are taken to be of the same program, whatever its path.
+ */
+export function matchKeys(before: Profile, after: Profile): MatchKey {
+  const applications = [before, after].map(({ samples }) => new Set(samples.map(({ application }) => application)));
+  const programs = applications.every(({ size }) => size === 1) ? applications.flatMap((set) => [...set]) : [];
+  const imageKey = (image: ProfileImage): string => {
+    const { kind, path, embedded } = image.description;
+    // The names of these hold a process id.
+    if (kind === 'jit' || kind === 'anonymous') return kind;
+    const isProgram = programs.some(({ description }) => description.path === path);
+    return isProgram ? `\0${embedded?.name ?? ''}` : image.path;
+  };
+  const nameKey = (symbol: ProfileSymbol): string => `${imageKey(symbol.image)}\0${symbol.linkageName}`;
+  const fileOf = (symbol: ProfileSymbol): string => basename(symbol.description?.position?.file ?? '');
+
+  const ambiguous = new Set<string>();
+  for (const { samples } of [before, after]) {
+    const files = new Map<string, string>();
+    for (const symbol of new Set(samples.map(({ location }) => location.symbol))) {
+      const key = nameKey(symbol);
+      if (entryOf(files, key, () => fileOf(symbol)) !== fileOf(symbol)) ambiguous.add(key);
+    }
+  }
+  return (symbol, application) => {
+    const key = nameKey(symbol);
+    return `${application ? imageKey(application) : ''}\0${key}\0${ambiguous.has(key) ? fileOf(symbol) : ''}`;
+  };
+}
+
+/** In no particular order. */
+export function differenceTable(before: Profile, after: Profile): DifferenceRow[] {
+  const keyOf = matchKeys(before, after);
+  const pairs = new Map<string, [SymbolRow[], SymbolRow[]]>();
+  for (const [side, profile] of [before, after].entries()) {
+    for (const row of symbolTable(profile)) {
+      entryOf<string, [SymbolRow[], SymbolRow[]]>(pairs, keyOf(row.symbol, row.application), () => [[], []])[side].push(
+        row,
+      );
+    }
+  }
+  return [...pairs.values()].map(([earlier, later]) => {
+    const shown = later.length > 0 ? later : earlier;
+    const [countsBefore, countsAfter] = [earlier, later].map((rows) => (rows.length > 0 ? sumOf(rows) : undefined));
+    return { ...shown[0], counts: sumOf(shown), before: countsBefore, after: countsAfter };
+  });
+}

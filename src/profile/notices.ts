@@ -1,0 +1,142 @@
+import type { RecordedEvent } from '../model/run.ts';
+import type { NamingProblem } from '../naming/image-files.ts';
+import type { EventId, StoredRun } from '../session/descriptions.ts';
+import type { Needs, Profile, ProfileImage, SessionPlace } from './profile.ts';
+
+/** An image that lacks names is worth a notice once it holds this much of an event's samples. */
+const NOTABLE_SHARE = 0.1;
+const MOST_IMAGES_WITH_PROBLEMS = 5;
+
+export function emptySessionMessage(
+  places: readonly SessionPlace[],
+  runs: readonly StoredRun[],
+  events: readonly RecordedEvent[],
+): string {
+  const subject = `session ${places.map(({ name }) => `'${name}'`).join(', ')} has no samples`;
+  if (events.length === 0 || runs.some(({ ended }) => ended === undefined)) {
+    return `${subject}: its recording has only just begun, or was killed at once; try again, or record again`;
+  }
+  const lost = shortfallLines(runs);
+  if (lost.length > 0) return `${subject}: ${lost.join('; ')}`;
+  return `${subject}: the run was too short for one. ${howToSampleFaster(events[0])}`;
+}
+
+function howToSampleFaster({ name, count }: RecordedEvent): string {
+  return (
+    `Run it for longer, or sample faster: 'operf -e ${name}:COUNT' with a COUNT below ${count} ` +
+    '(ophelp shows the minimum)'
+  );
+}
+
+/** What went wrong while a session was recorded. */
+export function recordingNotices(session: {
+  readonly place: SessionPlace;
+  readonly runs: readonly StoredRun[];
+  readonly events: ReadonlyMap<EventId, RecordedEvent>;
+  readonly samples: readonly { readonly event: EventId; readonly count: number }[];
+}): string[] {
+  const { place, runs, events, samples } = session;
+  const sampled = new Set<EventId>();
+  let stored = 0;
+  for (const { event, count } of samples) {
+    sampled.add(event);
+    stored += count;
+  }
+  const notices = shortfallLines(runs).map((line) => `session '${place.name}' holds ${stored} samples; ${line}`);
+  if (runs.some(({ ended }) => ended === undefined)) {
+    notices.push(
+      `session '${place.name}' is still being recorded, or its recorder was killed; its last second or so is missing`,
+    );
+  }
+  for (const [id, event] of events) {
+    if (sampled.has(id)) continue;
+    notices.push(`session '${place.name}' has no samples of ${event.name}. ${howToSampleFaster(event)}`);
+  }
+  return notices;
+}
+
+function shortfallLines(runs: readonly StoredRun[]): string[] {
+  const counts = new Map<string, number>();
+  for (const { cause, count } of runs.flatMap(({ shortfalls }) => shortfalls)) {
+    counts.set(cause, (counts.get(cause) ?? 0) + count);
+  }
+  return [...counts].map(([cause, count]) => `${count} ${cause}`);
+}
+
+type NamedProfile = Pick<Profile, 'columns' | 'samples' | 'images' | 'files'>;
+
+/** Which images could not be read, or lack what the report is about to show, and how to get it. */
+export function namingNotices(
+  profile: NamedProfile,
+  problems: ReadonlyMap<ProfileImage, readonly NamingProblem[]>,
+  { detail }: Needs,
+): string[] {
+  const notices = severalBuildsNotices(profile.images);
+  if (detail === 'images') return notices;
+  const unnamed = sharesByImage(profile, ({ symbol }) => symbol.kind === 'unnamed');
+  const lineless = detail === 'lines' ? sharesByImage(profile, ({ position }) => !position) : unnamed;
+
+  const troubled = profile.images.filter((image) => problems.get(image)?.length);
+  troubled.sort((a, b) => (lineless.get(b) ?? 0) - (lineless.get(a) ?? 0));
+  for (const image of troubled.slice(0, MOST_IMAGES_WITH_PROBLEMS)) {
+    notices.push(...(problems.get(image) ?? []).map(({ message }) => message));
+  }
+  const untold = troubled.length - MOST_IMAGES_WITH_PROBLEMS;
+  if (untold > 0) notices.push(`${untold} more images, with fewer samples, have such problems`);
+
+  for (const image of profile.images) {
+    const [lacking, share] =
+      (unnamed.get(image) ?? 0) >= NOTABLE_SHARE
+        ? (['symbols', unnamed.get(image)] as const)
+        : (['line numbers', lineless.get(image)] as const);
+    if (share === undefined || share < NOTABLE_SHARE) continue;
+    const remedy = problems.get(image)?.length ? '' : `; ${remedyFor(image, lacking)}`;
+    notices.push(`${Math.round(share * 100)}% of the samples are in ${image.path} and have no ${lacking}${remedy}`);
+  }
+  return [...new Set(notices)];
+}
+
+/** For each image, its largest share of one event's samples that are `lacking`. */
+function sharesByImage(
+  { columns, samples }: NamedProfile,
+  isLacking: (location: Profile['samples'][number]['location']) => boolean,
+): Map<ProfileImage, number> {
+  const totals = new Map<RecordedEvent, number>();
+  for (const { event, total } of columns) totals.set(event, (totals.get(event) ?? 0) + total);
+  const counts = new Map<ProfileImage, Map<RecordedEvent, number>>();
+  for (const { location, column, count } of samples) {
+    if (!isLacking(location)) continue;
+    const { event } = columns[column];
+    const byEvent = counts.get(location.image) ?? new Map<RecordedEvent, number>();
+    counts.set(location.image, byEvent.set(event, (byEvent.get(event) ?? 0) + count));
+  }
+  const largest = (byEvent: Map<RecordedEvent, number>): number =>
+    Math.max(...[...byEvent].map(([event, count]) => count / (totals.get(event) ?? count)));
+  return new Map([...counts].map(([image, byEvent]) => [image, largest(byEvent)]));
+}
+
+function remedyFor({ description }: ProfileImage, lacking: 'symbols' | 'line numbers'): string {
+  const { kind, path } = description;
+  if (kind === 'kernel' || kind === 'module' || path.endsWith('no-vmlinux')) {
+    return lacking === 'symbols'
+      ? 'record as root, so that /proc/kallsyms gives addresses, or with operf --vmlinux=FILE'
+      : "install the kernel's debug package and record with operf --vmlinux=FILE";
+  }
+  if (kind === 'anonymous') {
+    return "if a JIT wrote that code, have it write /tmp/perf-PID.map, as 'node --perf-basic-prof' does";
+  }
+  if (kind !== 'elf') return 'that code has no file that could give them';
+  return /^\/(usr\/(?!local\/)|s?bin\/|lib)/.test(path)
+    ? 'install its debug package (-dbgsym, -dbg or -debuginfo) and run this report again'
+    : 'build it with -g and do not strip it, or give the directory of an unstripped copy with --image-path';
+}
+
+function severalBuildsNotices(images: readonly ProfileImage[]): string[] {
+  const builds = new Map<string, number>();
+  for (const { path, description } of images) {
+    if (description.kind === 'elf' && !description.embedded) builds.set(path, (builds.get(path) ?? 0) + 1);
+  }
+  return [...builds]
+    .filter(([, count]) => count > 1)
+    .map(([path, count]) => `${count} builds of ${path} were sampled, and each is counted apart`);
+}

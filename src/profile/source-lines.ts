@@ -1,0 +1,48 @@
+import { compareText } from './ordering.ts';
+import type { Counts, Profile, ProfileImage, ProfileSymbol } from './profile.ts';
+import { codeTable, entryOf, shareOf, Tally } from './tables.ts';
+
+export interface SymbolTotal {
+  readonly symbol: ProfileSymbol;
+  readonly counts: Counts;
+}
+
+export interface SourceFileRow {
+  /** As the debug information has it. */
+  readonly file: string;
+  /** One that was built from it. */
+  readonly image: ProfileImage;
+  readonly counts: Counts;
+  /** By line number. Line 0 has the code that the compiler gave no line. */
+  readonly lines: ReadonlyMap<number, Counts>;
+  /** The sampled functions, by the line that they start on. */
+  readonly symbols: ReadonlyMap<number, readonly SymbolTotal[]>;
+}
+
+interface GrowingRow extends SourceFileRow {
+  readonly counts: number[];
+  readonly lines: Tally<number>;
+  readonly symbols: Map<number, SymbolTotal[]>;
+}
+
+/** Each file that has samples or holds the start of a sampled function, the largest share of any column first. */
+export function sourceTable(profile: Profile): SourceFileRow[] {
+  const rows = new Map<string, GrowingRow>();
+  const rowOf = (file: string, image: ProfileImage): GrowingRow =>
+    entryOf(rows, file, () => {
+      return { file, image, counts: profile.columns.map(() => 0), lines: new Tally(profile), symbols: new Map() };
+    });
+  for (const { location, column, count } of profile.samples) {
+    if (!location.position) continue;
+    const row = rowOf(location.position.file, location.image);
+    row.counts[column] += count;
+    row.lines.at(location.position.line)[column] += count;
+  }
+  for (const { symbol, counts } of codeTable(profile)) {
+    const start = symbol.description?.position;
+    if (start) entryOf(rowOf(start.file, symbol.image).symbols, start.line, () => []).push({ symbol, counts });
+  }
+  const largestShare = ({ counts }: SourceFileRow): number =>
+    counts.reduce((most, count, column) => Math.max(most, shareOf(count, profile.columns[column].total)), 0);
+  return [...rows.values()].sort((a, b) => largestShare(b) - largestShare(a) || compareText(a.file, b.file));
+}
