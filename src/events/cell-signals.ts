@@ -22,7 +22,23 @@ export type SpuSignal =
   | 'channelWriteStall'
   | `channelStall${0 | 3 | 4 | 21 | 24 | 25 | 28 | 29}`;
 
+/** Every cycle of a PPU hardware thread belongs to exactly one of these, except the time of its system calls. */
+export type PpuCycleUse =
+  | 'singleIssue'
+  | 'dualIssue'
+  | 'operandStall'
+  /** Microcode, multiplies, divides and barriers, during which nothing else issues. */
+  | 'blockingStall'
+  | 'takenBranchStall'
+  | 'branchMissStall'
+  | 'instructionMissStall'
+  | 'dataMissStall'
+  | 'loadHitStoreStall'
+  /** Issue slots that belonged to the other hardware thread. */
+  | 'otherThreadStall';
+
 export type PpuSignal =
+  | PpuCycleUse
   | 'instructions'
   | 'branches'
   | 'branchFlushes'
@@ -30,7 +46,6 @@ export type PpuSignal =
   | 'fetchStall'
   /** Cycles in which an instruction was ready but held back. */
   | 'dispatchStall'
-  | 'instructionMissStall'
   | 'loads'
   | 'stores'
   | 'l1LoadMisses'

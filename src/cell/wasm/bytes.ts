@@ -1,7 +1,7 @@
 /** A growing buffer, with the variable-length integers of the WebAssembly binary format. */
 export class ByteWriter {
   private buffer = new Uint8Array(1024);
-  private length = 0;
+  length = 0;
 
   bytes(values: ArrayLike<number>): void {
     if (this.length + values.length > this.buffer.length) {

@@ -39,6 +39,7 @@ export type Node =
   | Local
   | { kind: 'plain'; operands: Code; bytes: readonly number[] }
   | { kind: 'set'; local: Local; value: Code; keep: boolean }
+  | { kind: 'hint'; condition: Code; likely: boolean }
   | { kind: 'nest'; opcode: number; label?: Label; result?: ValueType; body: Code }
   | { kind: 'branch'; opcode: readonly number[]; operands: Code; labels: readonly Label[] }
   | { kind: 'call'; callee: Callee; operands: Code }
@@ -80,6 +81,15 @@ export function block(label: Label, body: Code, result?: ValueType): Code {
 
 export function loop(label: Label, body: Code, result?: ValueType): Code {
   return { kind: 'nest', opcode: 0x03, label, result, body };
+}
+
+/** Marks the whole condition of a `when`, `choose` or `brIf`, so that the other path is compiled out of the way. */
+export function likely(condition: Code): Code {
+  return { kind: 'hint', condition, likely: true };
+}
+
+export function unlikely(condition: Code): Code {
+  return { kind: 'hint', condition, likely: false };
 }
 
 const ELSE = plain(NOTHING, [0x05]);

@@ -1,4 +1,5 @@
 /** Turns expression trees into a module, and the module into functions that can be called. */
+import { setFlagsFromString } from 'node:v8';
 import { ByteWriter, unsigned } from './bytes.ts';
 import type { Callee, Code, Label, Local, Node, Signature, ValueType } from './code.ts';
 
@@ -18,14 +19,18 @@ export interface Compiled extends Callee {
   readonly run: (...values: number[]) => number;
 }
 
+// Without hints, V8 spills every register for a call that is almost never made. From version 14 they are always read.
+if (Number.parseInt(process.versions.v8, 10) < 14) setFlagsFromString('--experimental-wasm-branch-hinting');
+
 const TYPE_CODES: Record<ValueType, number> = { i32: 0x7f, i64: 0x7e, f32: 0x7d, f64: 0x7c, v128: 0x7b };
-const SECTION = { type: 1, import: 2, function: 3, export: 7, code: 10 };
+const SECTION = { custom: 0, type: 1, import: 2, function: 3, export: 7, code: 10 };
 const MAGIC_AND_VERSION = [0x00, 0x61, 0x73, 0x6d, 1, 0, 0, 0];
 const END = [0x0b];
 
 const vector = (items: readonly (readonly number[])[]): number[] => unsigned(items.length).concat(...items);
 const name = (text: string): number[] => vector([...text].map((character) => [character.charCodeAt(0)]));
 const typeList = (types: readonly ValueType[]): number[] => vector(types.map((type) => [TYPE_CODES[type]]));
+const BRANCH_HINTS = name('metadata.code.branch_hint');
 
 /** The position of `key` in order of first appearance. */
 function indexIn<Key>(indices: Map<Key, number>, key: Key): number {
@@ -43,6 +48,7 @@ class ModuleEncoder {
   private readonly signatures = new Map<Signature, number>();
   private readonly locals = new Map<Local, number>();
   private readonly labels: (Label | undefined)[] = [];
+  private readonly hints: { offset: number; likely: boolean }[] = [];
   private readonly instructions = new ByteWriter();
 
   encode(signature: Signature, definition: Definition, hasTable: boolean): Uint8Array<ArrayBuffer> {
@@ -51,6 +57,8 @@ class ModuleEncoder {
     const body = new ByteWriter();
     const variables = [...this.locals.keys()].slice(definition.parameters.length);
     body.bytes(vector(variables.map((local) => [1, TYPE_CODES[local.type]])));
+    const hints = unsigned(this.hints.length);
+    for (const { offset, likely } of this.hints) unsigned(body.length + offset, hints).push(1, Number(likely));
     body.bytes(this.instructions.finish());
     body.bytes(END);
     const code = new ByteWriter();
@@ -74,6 +82,7 @@ class ModuleEncoder {
     section(SECTION.import, vector(imports));
     section(SECTION.function, vector([ownType]));
     section(SECTION.export, vector([[...name('run'), 0, ...unsigned(this.callees.size)]]));
+    section(SECTION.custom, BRANCH_HINTS.concat(1, unsigned(this.callees.size), hints));
     section(SECTION.code, code.finish());
     return module.finish();
   }
@@ -96,6 +105,10 @@ class ModuleEncoder {
       case 'plain':
         this.write(node.operands);
         out.bytes(node.bytes);
+        break;
+      case 'hint':
+        this.write(node.condition);
+        this.hints.push({ offset: out.length, likely: node.likely });
         break;
       case 'nest':
         out.bytes([node.opcode, node.result ? TYPE_CODES[node.result] : 0x40]);
