@@ -1,13 +1,11 @@
 import { InvalidArgumentError } from 'commander';
+import { commaList } from '../base/comma-list.ts';
 
 /** Parsers for commander's `.option(flags, description, parser)`. */
 
 /** Comma-separated values; a repeated option adds to them. */
 export function list(text: string, earlier: readonly string[] = []): string[] {
-  const values = text
-    .split(/(?<!\\),/)
-    .map((value) => value.replaceAll('\\,', ',').trim())
-    .filter((value) => value !== '');
+  const values = commaList(text);
   if (values.length === 0) throw new InvalidArgumentError('Give at least one value.');
   return [...earlier, ...values];
 }

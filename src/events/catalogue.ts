@@ -39,11 +39,13 @@ export interface EventSetting {
   readonly unitMaskDescription: string;
 }
 
+type Named = Pick<EventDefinition, 'name' | 'aliases'>;
+
 const canonical = (name: string): string => name.toUpperCase().replaceAll('-', '_');
-const spellings = (event: EventDefinition): string[] => [event.name, ...(event.aliases ?? [])];
+const spellings = (event: Named): string[] => [event.name, ...(event.aliases ?? [])];
 
 /** Letter case is ignored, unless it tells two events apart; so are `-` against `_` and POWER's `_GRP<n>` suffix. */
-export function findEvent<Event extends EventDefinition>(events: readonly Event[], name: string): Event | undefined {
+export function findEvent<Event extends Named>(events: readonly Event[], name: string): Event | undefined {
   const wanted = canonical(name);
   return (
     events.find((event) => spellings(event).includes(name)) ??

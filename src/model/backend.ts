@@ -69,4 +69,6 @@ export interface Backend {
   run(sink: SampleSink): Promise<Outcome>;
   /** operf received this signal. `run` settles once the program has ended or the watch is over. */
   interrupt(signal: NodeJS.Signals): void;
+  /** Lets go of what the backend holds, which its namers need until the samples have been named. */
+  close?(): void;
 }

@@ -25,6 +25,9 @@ export interface ImageDescription {
   readonly content?: Uint8Array;
 }
 
+/** Gathers the kernel's samples where they cannot be named. */
+export const NO_VMLINUX: ImageDescription = { kind: 'unknown', path: 'no-vmlinux' };
+
 /** An SPU address that lies in no segment, such as a call stub on the stack, is stored at this offset plus itself. */
 export const SPU_UNMAPPED_OFFSET = 0x1000_0000;
 

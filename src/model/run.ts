@@ -41,7 +41,7 @@ export interface RunDescription {
  */
 export interface Shortfall {
   readonly kind: 'lost' | 'degraded';
-  /** Reads well after a number, as in "12 samples lost because the ring buffer was full". */
+  /** All that follows the number, such as "samples lost because the ring buffer was full". */
   readonly cause: string;
 }
 

@@ -1,4 +1,14 @@
-import { appendFileSync, chmodSync, existsSync, mkdirSync, readdirSync, renameSync, rmSync } from 'node:fs';
+import {
+  accessSync,
+  appendFileSync,
+  chmodSync,
+  constants,
+  existsSync,
+  mkdirSync,
+  readdirSync,
+  renameSync,
+  rmSync,
+} from 'node:fs';
 import { basename, join, resolve } from 'node:path';
 import Sqlite from 'better-sqlite3';
 import { errorCode, UserError } from '../base/user-error.ts';
@@ -65,6 +75,14 @@ export class SessionDirectory {
   install({ folder }: StagedSession, name: string): void {
     if (name === CURRENT) this.rotate();
     this.moveTo(folder, name);
+  }
+
+  /** Refuses now, before a program has been started, whatever would stop a rotation later. */
+  checkRotation(): void {
+    for (const name of [CURRENT, PREVIOUS]) {
+      const folder = sessionPath(this.path, name);
+      if (existsSync(folder)) explained(folder, () => accessSync(folder, constants.R_OK | constants.W_OK));
+    }
   }
 
   rename(from: string, to: string): void {

@@ -84,7 +84,8 @@ export class SessionWriter implements SampleSink {
     const runId = ++this.runId;
     this.statements.push(() => insertRun(this.database, runId, run));
     this.separateThread = run.separateThread;
-    this.separateCpu = run.separateCpu;
+    // The load on each SPU is worth knowing of every Cell run, and there are few of them.
+    this.separateCpu = run.separateCpu || run.machine.simulated;
     this.runEvents = events.map((event) =>
       this.intern(this.eventIds, eventIdentity(event), (id) => insertEvent(this.database, id, event)),
     );
