@@ -1,0 +1,171 @@
+import { closeSync, readdirSync } from 'node:fs';
+import type { EventSpec } from '../events/event-spec.ts';
+import type { Backend, Outcome, Reporter, SampleSink } from '../model/backend.ts';
+import type { MachineDescription, RecordedEvent } from '../model/run.ts';
+import { type ChosenEvent, HostEvents, thisMachine } from './events/host-events.ts';
+import { hostMachine, onlineCpus } from './host.ts';
+import { type CommandLine, RunningCommand } from './live/command.ts';
+import { RunningKernel } from './live/kernel.ts';
+import { LiveCode } from './live/live-code.ts';
+import { describeRunningProcess } from './live/proc-maps.ts';
+import { RecordReader } from './live/record-reader.ts';
+import { defaultRingSize, stackAttributes, type Unwinding } from './live/sample-layout.ts';
+import { Sampler } from './live/sampler.ts';
+import { RingMerger } from './perf/ring-merger.ts';
+import { openProcess, waiterFor } from './perf/system-calls.ts';
+import { checkProcess, isProcessAlive, type Target } from './perf/target.ts';
+import { SamplePlacer } from './records/sample-placer.ts';
+import { StackBuilder } from './records/stack-builder.ts';
+
+export type Subject =
+  | { readonly kind: 'command'; readonly commandLine: CommandLine }
+  | { readonly kind: 'process'; readonly pid: number }
+  | { readonly kind: 'system' };
+
+export interface LinuxOptions {
+  readonly subject: Subject;
+  /** None means the default. */
+  readonly events: readonly EventSpec[];
+  /** Absent without call graphs. */
+  readonly unwinding?: Unwinding;
+  /** How many callers to keep, if not all. */
+  readonly mostCallers?: number;
+  /** A vmlinux file to name kernel samples from, or `false` to leave them unnamed. */
+  readonly vmlinux?: string | false;
+  /** Bytes for each CPU, a power of two; and how full that gets before it is read, as a share. */
+  readonly ringSize?: number;
+  readonly wakeAt?: number;
+}
+
+/** Files are opened through the process that mapped them, so the rings must be read while it is likely to be there. */
+const LONGEST_SLEEP_MS = 200;
+const DEFAULT_WAKE_AT = 0.25;
+const FULL_COVERAGE = 0.95;
+
+/** Samples native code through perf_events. */
+export class LinuxBackend implements Backend {
+  readonly source = 'linux';
+  readonly machine: MachineDescription = hostMachine();
+  readonly events: readonly RecordedEvent[];
+  private readonly options: LinuxOptions;
+  private readonly reporter: Reporter;
+  private readonly chosen: readonly ChosenEvent[];
+  private readonly kernel: RunningKernel;
+  private readonly sampler: Sampler;
+  private command?: RunningCommand;
+  private code?: LiveCode;
+  private isStopped = false;
+  private drain?: () => void;
+
+  constructor(options: LinuxOptions, reporter: Reporter) {
+    const { subject, unwinding } = options;
+    this.options = options;
+    this.reporter = reporter;
+    if (subject.kind === 'process') checkProcess(subject.pid);
+    // A refusal should be the only thing said, so notices wait until nothing more can be refused.
+    const notices: string[] = [];
+    const patient: Reporter = { ...reporter, notice: (text) => notices.push(text) };
+    this.chosen = new HostEvents(thisMachine(), unwinding ? 'stacks' : 'sampling').choose(
+      options.events,
+      patient.notice,
+    );
+    this.events = this.chosen.map(({ recorded }) => recorded);
+    const seesKernel = this.events.some(({ kernel }) => kernel);
+    this.kernel = new RunningKernel(options.vmlinux, seesKernel, patient.notice);
+    this.sampler = new Sampler(
+      {
+        target: targetOf(subject),
+        events: this.chosen,
+        stackAttributes: (ringSize) => stackAttributes(unwinding, ringSize),
+        ringSize: options.ringSize ?? defaultRingSize(unwinding, onlineCpus().length),
+        wakeAt: options.wakeAt ?? DEFAULT_WAKE_AT,
+      },
+      patient,
+    );
+    for (const text of notices) reporter.notice(text);
+  }
+
+  async launch(): Promise<void> {
+    const { subject } = this.options;
+    if (subject.kind === 'command') this.command = await RunningCommand.start(subject.commandLine);
+  }
+
+  async run(sink: SampleSink): Promise<Outcome> {
+    const { sampler, options } = this;
+    const code = new LiveCode(sink, this.kernel, this.reporter);
+    this.code = code;
+    const stacks = options.unwinding && new StackBuilder(sink, code, sampler.format.registerMask, options.mostCallers);
+    const placer = new SamplePlacer(sink, code, stacks);
+    const reader = new RecordReader(sampler, placer, sink);
+    const merger = new RingMerger(sampler.rings, sampler.format);
+    this.drain = () => {
+      code.nextBatch();
+      merger.drain(reader);
+    };
+    try {
+      if (options.subject.kind === 'system') sampler.setEnabled(true);
+      for (const pid of runningProcesses(options.subject)) describeRunningProcess(pid, placer.processes);
+      await this.sampleUntilEnd(this.drain);
+      sampler.setEnabled(false);
+      this.drain();
+      placer.processes.finish();
+      const { lostRecords, ...times } = sampler.totals();
+      reader.settleLosses(lostRecords);
+      this.reportMultiplexing(times, sink);
+    } finally {
+      this.drain = undefined;
+      sampler.close();
+    }
+    return { status: this.command?.status ?? 0 };
+  }
+
+  /** Hands the sink all that has been sampled so far. */
+  catchUp(): void {
+    this.drain?.();
+  }
+
+  interrupt(signal: NodeJS.Signals): void {
+    if (this.command) this.command.forward(signal);
+    else this.isStopped = true;
+  }
+
+  close(): void {
+    this.sampler.close();
+    this.code?.close();
+  }
+
+  private async sampleUntilEnd(drain: () => void): Promise<void> {
+    const { subject } = this.options;
+    const pid = subject.kind === 'process' ? subject.pid : this.command?.pid;
+    const endSignal = pid === undefined ? undefined : openProcess(pid);
+    const wait = waiterFor([...this.sampler.ringOwners, ...(endSignal === undefined ? [] : [endSignal])]);
+    const hasEnded = (): boolean =>
+      subject.kind === 'process' ? !isProcessAlive(subject.pid) : this.command?.status !== undefined;
+    // A program maps most of its files in its first moments.
+    for (let sleep = 2; !this.isStopped && !hasEnded(); sleep = Math.min(sleep * 2, LONGEST_SLEEP_MS)) {
+      drain();
+      wait(sleep);
+      await new Promise(setImmediate);
+    }
+    if (endSignal !== undefined) closeSync(endSignal);
+  }
+
+  private reportMultiplexing(times: { runningTimes: number[]; enabledTime: number }, sink: SampleSink): void {
+    this.chosen.forEach(({ recorded, isHardware }, index) => {
+      const coverage = times.runningTimes[index] / times.enabledTime;
+      if (!isHardware || !(coverage < FULL_COVERAGE)) return;
+      const cause = `percent of the run in which ${recorded.name} had no counter; record fewer events at once`;
+      sink.shortfall({ kind: 'degraded', cause }, Math.round(100 * (1 - coverage)));
+    });
+  }
+}
+
+function targetOf(subject: Subject): Target {
+  if (subject.kind === 'process') return { kind: 'processes', ids: [subject.pid] };
+  return subject.kind === 'system' ? { kind: 'cpus', ids: onlineCpus() } : { kind: 'command' };
+}
+
+function runningProcesses(subject: Subject): number[] {
+  if (subject.kind === 'process') return [subject.pid];
+  return subject.kind === 'system' ? readdirSync('/proc').map(Number).filter(Number.isInteger) : [];
+}

@@ -1,0 +1,184 @@
+import { closeSync } from 'node:fs';
+import { UserError } from '../../base/user-error.ts';
+import { findEvent, settleEvent, unknownEvent } from '../../events/catalogue.ts';
+import type { EventSpec } from '../../events/event-spec.ts';
+import { CYCLES, TIMER } from '../../events/generic-events.ts';
+import type { RecordedEvent } from '../../model/run.ts';
+import { hostMachine, isVirtualMachine, paranoidLevel } from '../host.ts';
+import type { Attributes } from '../perf/attributes.ts';
+import { explainRefusal, isDenied, lowerParanoid } from '../perf/refusal.ts';
+import { perfEventOpen, SystemCallError } from '../perf/system-calls.ts';
+import { ANY, THIS_THREAD } from '../perf/target.ts';
+import { type HostEvent, hostCatalogue, rawEvent } from './host-catalogue.ts';
+import { type CorePmu, type Encoding, readCorePmus } from './pmu.ts';
+
+/** `stacks` is sampling with call graphs, which is done less often by default. */
+export type Purpose = 'sampling' | 'stacks' | 'counting';
+
+export interface ChosenEvent {
+  readonly recorded: RecordedEvent;
+  /** As it was asked for; absent for the default. */
+  readonly spec?: EventSpec;
+  readonly isHardware: boolean;
+  /** One for each kind of core that has the event. */
+  readonly variants: readonly { readonly attributes: Attributes; readonly cpus?: readonly number[] }[];
+}
+
+/** What choosing events needs to know of a machine. */
+export interface EventSource {
+  readonly pmus: readonly CorePmu[];
+  readonly mhz: number;
+  /** Throws a SystemCallError if the kernel will not take these attributes. */
+  tryOpen(attributes: Attributes): void;
+}
+
+const SAMPLES_PER_SECOND = 4000;
+const SLOWDOWN_FOR_STACKS = 4;
+/** For a machine that does not tell its clock rate. */
+const ASSUMED_MHZ = 2500;
+
+export function thisMachine(): EventSource {
+  return {
+    pmus: readCorePmus(),
+    mhz: hostMachine().mhz,
+    tryOpen: (attributes) => closeSync(perfEventOpen({ ...attributes, disabled: true }, THIS_THREAD, ANY)),
+  };
+}
+
+/** Turns event specifications into what this machine, and this user, can really count. */
+export class HostEvents {
+  private readonly source: EventSource;
+  private readonly purpose: Purpose;
+  private readonly catalogue: readonly HostEvent[];
+  private readonly maySeeKernel: boolean;
+
+  constructor(source: EventSource, purpose: Purpose) {
+    this.source = source;
+    this.purpose = purpose;
+    this.catalogue = hostCatalogue(source.pmus);
+    const [timer] = this.find(TIMER).encodings;
+    const refusal = this.refusalOf(timer, false);
+    if (refusal) throw explainRefusal(refusal, 'command', TIMER);
+    this.maySeeKernel = !isDenied(this.refusalOf(timer, true));
+  }
+
+  available(): HostEvent[] {
+    return this.catalogue.filter((event) => this.isUsable(event) && (this.maySeeKernel || !event.inKernelOnly));
+  }
+
+  find(name: string): HostEvent {
+    const event = findEvent(this.catalogue, name) ?? rawEvent(name, this.source.pmus);
+    if (!event) throw unknownEvent(this.catalogue, name, 'ophelp');
+    return event;
+  }
+
+  /** Nothing if there are hardware events. */
+  whyNoHardware(): string | undefined {
+    if (this.isUsable(this.find(CYCLES))) return undefined;
+    if (this.source.pmus.length > 0) return "the CPU's counters cannot be used for this by this user";
+    return isVirtualMachine()
+      ? 'this virtual machine is given no hardware counters'
+      : 'the kernel has found no hardware counters on this CPU';
+  }
+
+  /** With no specifications, the default event. */
+  choose(specs: readonly EventSpec[], notice: (text: string) => void): ChosenEvent[] {
+    const chosen =
+      specs.length > 0
+        ? specs.map((spec) => this.chooseOne(spec, notice))
+        : [this.settle(this.find(this.whyNoHardware() ? TIMER : CYCLES))];
+    const identities = chosen.map(({ recorded: { name, count, kernel, user } }) =>
+      // A report has no way to tell apart two columns that differ only in kernel and user.
+      this.purpose === 'counting' ? `${name} ${kernel} ${user}` : `${name} ${count}`,
+    );
+    const repeated = chosen.find((_, index) => identities.indexOf(identities[index]) !== index);
+    if (repeated) throw new UserError(`${repeated.recorded.name} is asked for twice; leave one out`);
+    if (!this.maySeeKernel && chosen.some(({ spec }) => spec?.kernel !== false)) {
+      notice(`${this.kernelDenial()}, so only user code is measured. To see the kernel too, ${lowerParanoid(1)}.`);
+    }
+    return chosen;
+  }
+
+  private chooseOne(spec: EventSpec, notice: (text: string) => void): ChosenEvent {
+    const event = this.find(spec.name);
+    if (!this.maySeeKernel && (event.inKernelOnly || spec.user === false)) {
+      throw new UserError(`${spec.text} happens in the kernel, but ${this.kernelDenial()}; ${lowerParanoid(1)}`);
+    }
+    if (event.inKernelOnly && spec.kernel === false) {
+      throw new UserError(
+        `${event.name} happens only in the kernel, so '${spec.text}' counts nothing; set kernel to 1`,
+      );
+    }
+    if (this.isUsable(event)) {
+      const chosen = this.settle(event, spec);
+      if (chosen.variants.length < this.source.pmus.length && event.isHardware) {
+        notice(`${event.name} is counted only on CPUs ${chosen.variants.flatMap(({ cpus }) => cpus).join(', ')}.`);
+      }
+      return chosen;
+    }
+    const reason = this.whyNoHardware() ?? 'this CPU does not have it';
+    if (event.name !== CYCLES) {
+      throw new UserError(`${event.name} cannot be counted: ${reason}; 'ophelp' lists the events that can`);
+    }
+    const timer = this.find(TIMER);
+    const nanoseconds = spec.count && Math.round((settleEvent(event, spec).count * 1000) / this.mhz());
+    const chosen = this.settle(timer, { ...spec, count: nanoseconds && Math.max(nanoseconds, timer.minimumCount) });
+    const pace = this.purpose === 'counting' ? 'in nanoseconds' : `every ${chosen.recorded.count} ns`;
+    notice(`${CYCLES} cannot be counted: ${reason}. Using the timer ${TIMER} instead, ${pace}.`);
+    return chosen;
+  }
+
+  private settle(event: HostEvent, spec?: EventSpec): ChosenEvent {
+    const asked = spec ?? { text: event.name, name: event.name };
+    const setting = settleEvent({ ...event, defaultCount: this.defaultCount(event) }, asked);
+    const kernel = this.maySeeKernel && asked.kernel !== false;
+    const user = asked.user !== false;
+    const { name, description, unit, isHardware } = event;
+    const variants = this.usableEncodings(event).map((encoding) => ({
+      cpus: encoding.cpus,
+      attributes: { ...this.attributesOf(encoding, setting.count, kernel), exclude_user: !user },
+    }));
+    return { recorded: { name, description, unit, kernel, user, ...setting }, spec, isHardware, variants };
+  }
+
+  private attributesOf({ cpus: _, ...selector }: Encoding, count: number, kernel: boolean): Attributes {
+    return {
+      ...selector,
+      sample_period: this.purpose === 'counting' ? 0 : count,
+      exclude_kernel: !kernel,
+      exclude_hv: !kernel,
+      exclude_guest: true,
+    };
+  }
+
+  private defaultCount({ name, defaultCount, minimumCount }: HostEvent): number {
+    const count = name === CYCLES ? Math.round((this.mhz() * 1000) / SAMPLES_PER_SECOND) * 1000 : defaultCount;
+    return this.purpose === 'stacks' && minimumCount > 1 ? count * SLOWDOWN_FOR_STACKS : count;
+  }
+
+  private mhz(): number {
+    return this.source.mhz || ASSUMED_MHZ;
+  }
+
+  private kernelDenial(): string {
+    return `kernel.perf_event_paranoid is ${paranoidLevel()}`;
+  }
+
+  private isUsable(event: HostEvent): boolean {
+    return this.usableEncodings(event).length > 0;
+  }
+
+  private usableEncodings({ encodings }: HostEvent): Encoding[] {
+    return encodings.filter((encoding) => !this.refusalOf(encoding, false));
+  }
+
+  private refusalOf(encoding: Encoding, kernel: boolean): SystemCallError | undefined {
+    try {
+      this.source.tryOpen(this.attributesOf(encoding, 1_000_000, kernel));
+      return undefined;
+    } catch (error) {
+      if (error instanceof SystemCallError && error.code !== 'EMFILE') return error;
+      throw explainRefusal(error, 'command', TIMER);
+    }
+  }
+}

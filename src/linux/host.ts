@@ -1,0 +1,56 @@
+import { readFileSync } from 'node:fs';
+import type { MachineDescription } from '../model/run.ts';
+
+/** Facts about this machine, from /proc and /sys. */
+
+const ARCHITECTURE_NAMES: Partial<Record<NodeJS.Architecture, string>> = { x64: 'x86-64', arm64: 'arm' };
+
+/** Such files come and go with processes, kernel versions and permissions, so a missing one is no error. */
+export function readKernelText(path: string): string | undefined {
+  try {
+    return readFileSync(path, 'utf8').trim();
+  } catch {
+    return undefined;
+  }
+}
+
+/** Reads `0-3,8`. Gives nothing for text of another form. */
+export function parseCpuList(text: string): number[] | undefined {
+  const cpus = new Set<number>();
+  for (const range of text.split(',')) {
+    const [, first, last = first] = /^\s*(\d{1,5})(?:-(\d{1,5}))?\s*$/.exec(range) ?? [];
+    if (!(Number(first) <= Number(last))) return undefined;
+    for (let cpu = Number(first); cpu <= Number(last); cpu++) cpus.add(cpu);
+  }
+  return [...cpus];
+}
+
+export function onlineCpus(): number[] {
+  const listed = parseCpuList(readKernelText('/sys/devices/system/cpu/online') ?? '');
+  return listed ?? [...(readKernelText('/proc/stat') ?? '').matchAll(/^cpu(\d+)/gm)].map(([, cpu]) => Number(cpu));
+}
+
+export function paranoidLevel(): number | undefined {
+  const text = readKernelText('/proc/sys/kernel/perf_event_paranoid');
+  return text === undefined ? undefined : Number(text);
+}
+
+export function isSeccompFiltered(): boolean {
+  return /^Seccomp:\s+2/m.test(readKernelText('/proc/self/status') ?? '');
+}
+
+export function isVirtualMachine(): boolean {
+  return /^flags\s*:.* hypervisor\b/m.test(readKernelText('/proc/cpuinfo') ?? '');
+}
+
+export function hostMachine(): MachineDescription {
+  const cpuInfo = readKernelText('/proc/cpuinfo') ?? '';
+  const field = (name: string): string | undefined => new RegExp(`^${name}\\s*: (.+)$`, 'm').exec(cpuInfo)?.[1];
+  const topKilohertz = Number(readKernelText('/sys/devices/system/cpu/cpu0/cpufreq/cpuinfo_max_freq'));
+  return {
+    cpuType: `${ARCHITECTURE_NAMES[process.arch] ?? process.arch}/generic`,
+    cpuName: field('model name')?.replace(/\s+/g, ' ').trim() ?? `${process.arch} processor`,
+    mhz: topKilohertz / 1000 || Number(field('cpu MHz')) || 0,
+    simulated: false,
+  };
+}

@@ -1,0 +1,88 @@
+import { type ChildProcess, type StdioOptions, spawn } from 'node:child_process';
+import { readdirSync, readlinkSync } from 'node:fs';
+import { constants } from 'node:os';
+import { errorCode, errorReason, UserError } from '../../base/user-error.ts';
+import { readKernelText } from '../host.ts';
+
+export interface CommandLine {
+  /** The file to run, already found. */
+  readonly program: string;
+  /** With the name as typed in front. */
+  readonly argv: readonly string[];
+  /** Descriptors above 2 that we were started with, which the command should get too. */
+  readonly inherited: readonly number[];
+}
+
+const [CANNOT_EXECUTE, KILLED_BY] = [126, 128];
+
+/** The profiled program, running with our standard streams and terminal and no shell in between. */
+export class RunningCommand {
+  readonly pid: number;
+  /** As a shell gives it. Absent while the command runs. */
+  status?: number;
+  readonly ended: Promise<number>;
+  private readonly child: ChildProcess;
+
+  private constructor(child: ChildProcess, pid: number) {
+    this.child = child;
+    this.pid = pid;
+    this.ended = new Promise((resolve) => {
+      child.on('exit', (code, signal) => {
+        this.status = signal ? KILLED_BY + constants.signals[signal] : (code ?? 1);
+        resolve(this.status);
+      });
+    });
+  }
+
+  static async start({ program, argv, inherited }: CommandLine): Promise<RunningCommand> {
+    const stdio: StdioOptions = Array.from({ length: Math.max(2, ...inherited) + 1 }, (_, descriptor) =>
+      descriptor <= 2 || inherited.includes(descriptor) ? descriptor : 'ignore',
+    );
+    try {
+      const child = spawn(program, argv.slice(1), { argv0: argv[0], stdio });
+      if (child.pid !== undefined) return new RunningCommand(child, child.pid);
+      throw await new Promise((resolve) => child.on('error', resolve));
+    } catch (error) {
+      const reason =
+        errorCode(error) === 'ENOENT'
+          ? 'the interpreter or loader that it asks for is missing; install that, or correct its #! line'
+          : `${errorReason(error)}; check that it runs by itself`;
+      throw new UserError(`cannot run ${argv[0]}: ${reason}`, CANNOT_EXECUTE);
+    }
+  }
+
+  /** Passes on a signal that was meant for the job. */
+  forward(signal: NodeJS.Signals): void {
+    // Ctrl-C and Ctrl-\ go to the whole foreground group, and a second one tells many programs to skip their clean-up.
+    if ((signal === 'SIGINT' || signal === 'SIGQUIT') && isInForeground(this.pid)) return;
+    this.child.kill(signal);
+  }
+}
+
+function isInForeground(pid: number): boolean {
+  const status = readKernelText(`/proc/${pid}/stat`) ?? '';
+  const [, , group, , , foregroundGroup] = status.slice(status.lastIndexOf(')') + 2).split(' ');
+  return group !== undefined && group === foregroundGroup;
+}
+
+/**
+ * Descriptors such as those of `3<file`, `<(...)` and make's job server. Call it before opening anything. Node marks
+ * them close-on-exec like its own, which are told by being event descriptors or pipes that it holds both ends of.
+ */
+export function inheritedDescriptors(): number[] {
+  const targets = new Map<number, string>();
+  for (const descriptor of readdirSync('/proc/self/fd').map(Number)) {
+    try {
+      if (descriptor > 2) targets.set(descriptor, readlinkSync(`/proc/self/fd/${descriptor}`));
+    } catch {
+      // The descriptor of the listing itself.
+    }
+  }
+  const jobServer = /--jobserver-(?:auth|fds)=(\d+),(\d+)/.exec(process.env.MAKEFLAGS ?? '')?.map(Number) ?? [];
+  const isNodes = (target: string): boolean =>
+    target.startsWith('anon_inode:') ||
+    (target.startsWith('pipe:') && [...targets.values()].filter((other) => other === target).length === 2);
+  return [...targets].flatMap(([descriptor, target]) =>
+    jobServer.includes(descriptor) || !isNodes(target) ? [descriptor] : [],
+  );
+}

@@ -1,0 +1,112 @@
+import { resolve } from 'node:path';
+import { addressFromHex, type RuntimeAddress } from '../../base/address.ts';
+import { errorReason, UserError } from '../../base/user-error.ts';
+import { ElfFile } from '../../binary/elf/elf-file.ts';
+import { buildId } from '../../binary/elf/notes.ts';
+import { loadedBuildId } from '../../binary/loaded-build-id.ts';
+import { Kallsyms } from '../../binary/naming/kallsyms.ts';
+import type { SampleSink } from '../../model/backend.ts';
+import { type AddressNamer, type ImageDescription, NO_VMLINUX } from '../../model/image.ts';
+import { readKernelText } from '../host.ts';
+import { AddressSpace } from '../records/address-space.ts';
+import { ImageCode, type Place } from '../records/code.ts';
+
+const MODULE_LINE = /^(\S+) (\d+) .* 0x([\da-f]+)/gm;
+
+/** Where the kernel and its modules lie. Offsets from their starts hold across boots, as addresses would not. */
+export class RunningKernel {
+  private readonly description: ImageDescription = NO_VMLINUX;
+  private readonly start?: RuntimeAddress;
+
+  /** `vmlinux` is a file to take names from, or `false` for no names. */
+  constructor(vmlinux: string | false | undefined, isSampled: boolean, notice: (text: string) => void) {
+    if (vmlinux && !isSampled) throw new UserError('no kernel samples will be taken, so leave out --vmlinux');
+    if (vmlinux === false || !isSampled) return;
+    const running = loadedBuildId();
+    if (vmlinux) checkVmlinux(vmlinux, running);
+    this.start = withKallsyms((kallsyms) => kallsyms.anchor()?.address);
+    if (this.start !== undefined) {
+      this.description = { kind: 'kernel', path: vmlinux ? resolve(vmlinux) : 'kallsyms', buildId: running };
+      return;
+    }
+    const hidden = "/proc/kallsyms hides the kernel's addresses from this user";
+    const remedy = "run as root, or 'sudo sysctl kernel.kptr_restrict=0'";
+    if (vmlinux) throw new UserError(`${vmlinux} cannot be used, because ${hidden}; ${remedy}`);
+    notice(`${hidden}, so its samples are gathered under ${NO_VMLINUX.path}. For names, ${remedy}.`);
+  }
+
+  codeFor(sink: SampleSink): KernelCode {
+    const { description, start } = this;
+    const namer = description.path === 'kallsyms' && start !== undefined ? kallsymsNamer(start) : undefined;
+    const core = new ImageCode(sink, description, { namer });
+    const modules = start === undefined ? new AddressSpace<ImageCode>() : loadedModules(sink);
+    return {
+      core,
+      place: (address, into) => {
+        const module = modules.find(address);
+        if (module) module.code.place(address + module.bias, undefined, into);
+        else core.place(start === undefined ? 0 : address - start, undefined, into);
+      },
+    };
+  }
+}
+
+export interface KernelCode {
+  readonly core: ImageCode;
+  place(address: RuntimeAddress, into: Place): void;
+}
+
+function loadedModules(sink: SampleSink): AddressSpace<ImageCode> {
+  const modules = new AddressSpace<ImageCode>();
+  const loaded = [...(readKernelText('/proc/modules') ?? '').matchAll(MODULE_LINE)]
+    .map(([, name, size, address]) => ({ name, size: Number(size), start: addressFromHex(address) }))
+    .filter(({ start }) => start !== 0);
+  // A size takes in data that lies elsewhere, so a module's range may reach over the next, which has to win.
+  for (const { name, size, start } of loaded.sort((a, b) => a.start - b.start)) {
+    const code = new ImageCode(sink, { kind: 'module', path: name, buildId: loadedBuildId(name) });
+    modules.add({ start, end: start + size, bias: -start, code });
+  }
+  return modules;
+}
+
+/** BPF programs lie outside the kernel's own code, and are listed as if they were a module. */
+function kallsymsNamer(start: RuntimeAddress): AddressNamer {
+  return (offsets) =>
+    withKallsyms((kallsyms) => {
+      const names = kallsyms.kernelNamer()(offsets);
+      if (names.every((named) => named?.symbol)) return names;
+      const programs = kallsyms.moduleNamer('bpf', start)(offsets);
+      return names.map((named, index) => (named?.symbol || !programs[index]?.symbol ? named : programs[index]));
+    }) ?? offsets.map(() => undefined);
+}
+
+function withKallsyms<Result>(use: (kallsyms: Kallsyms) => Result): Result | undefined {
+  let kallsyms: Kallsyms;
+  try {
+    kallsyms = new Kallsyms();
+  } catch {
+    return undefined;
+  }
+  try {
+    return use(kallsyms);
+  } finally {
+    kallsyms.close();
+  }
+}
+
+function checkVmlinux(path: string, running: string | undefined): void {
+  let actual: string | undefined;
+  try {
+    const elf = ElfFile.open(path);
+    actual = buildId(elf);
+    elf.close();
+  } catch (error) {
+    throw new UserError(`cannot use ${path} as vmlinux: ${errorReason(error)}; give the uncompressed kernel ELF file`);
+  }
+  if (running !== undefined && actual !== running) {
+    throw new UserError(
+      `${path} is not the running kernel (build id ${actual ?? 'none'}, not ${running}); ` +
+        'give the right vmlinux, or leave the option out to use /proc/kallsyms',
+    );
+  }
+}

@@ -1,0 +1,125 @@
+import { closeSync } from 'node:fs';
+import type { RuntimeAddress } from '../../base/address.ts';
+import { ElfFile } from '../../binary/elf/elf-file.ts';
+import { elfNamer } from '../../binary/naming/elf-namer.ts';
+import type { ImageId, Reporter, SampleSink } from '../../model/backend.ts';
+import type { AddressNamer, ImageDescription } from '../../model/image.ts';
+import type { Mapping } from '../records/address-space.ts';
+import { type Code, type CodeSource, ImageCode, isAnonymous, type Place } from '../records/code.ts';
+import type { MappingRecord } from '../records/decoder.ts';
+import { GeneratedCode } from '../records/generated-code.ts';
+import type { KernelCode, RunningKernel } from './kernel.ts';
+import { holdableFileCount, isUnchanged, type MappedFile, openMappedFile, pathOf } from './mapped-files.ts';
+import { PerfMapFile } from './perf-map-file.ts';
+import { readVdso } from './vdso.ts';
+
+/** Nothing is an ELF file's size, so no file on disk can pass for an image that was never seen. */
+const UNMATCHABLE_SIZE = 0;
+const LARGEST_32_BIT_ADDRESS = 0xffff_ffff;
+
+/** The code that this machine's processes have mapped, as they see it. */
+export class LiveCode implements CodeSource {
+  private readonly sink: SampleSink;
+  private readonly reporter: Reporter;
+  private readonly kernel: KernelCode;
+  private readonly generated: GeneratedCode;
+  private readonly files = new Map<string, { code: Code; file?: MappedFile; isUnseen?: boolean }>();
+  private readonly held: MappedFile[] = [];
+  private readonly holdable = holdableFileCount();
+  private vdso?: Code;
+
+  constructor(sink: SampleSink, kernel: RunningKernel, reporter: Reporter) {
+    this.sink = sink;
+    this.reporter = reporter;
+    this.kernel = kernel.codeFor(sink);
+    this.generated = new GeneratedCode(sink, (pid) => new PerfMapFile(pid));
+  }
+
+  /** The records that follow were written after those so far had been read. */
+  nextBatch(): void {
+    this.generated.nextBatch();
+  }
+
+  mappingOf(record: MappingRecord): Mapping<Code> {
+    const { start, end, path } = record;
+    const code = isAnonymous(path) ? undefined : path === '[vdso]' ? this.vdsoCode(start) : this.fileCode(record);
+    return code ? { start, end, bias: record.fileOffset - start, code } : { start, end, bias: 0, code: this.generated };
+  }
+
+  placeInKernel(address: RuntimeAddress, into: Place): void {
+    this.kernel.place(address, into);
+  }
+
+  kernelImage(): ImageId {
+    return this.kernel.core.id();
+  }
+
+  private vdsoCode(start: RuntimeAddress): Code {
+    const unreadable: ImageDescription = { kind: 'vdso', path: '[vdso32]' };
+    if (start <= LARGEST_32_BIT_ADDRESS) return new ImageCode(this.sink, unreadable);
+    if (!this.vdso) {
+      const vdso = readVdso() ?? { ...unreadable, path: '[vdso]' };
+      const elf = vdso.content && ElfFile.open(vdso.content);
+      this.vdso = new ImageCode(this.sink, vdso, { elf: () => elf });
+    }
+    return this.vdso;
+  }
+
+  /** Nothing for a file that only lends memory to a JIT compiler. */
+  private fileCode(record: MappingRecord): Code | undefined {
+    const path = pathOf(record);
+    const key = `${record.buildId ?? record.inode} ${path}`;
+    const known = this.files.get(key);
+    // A build id cannot change under a file, but an inode's contents can.
+    const isCurrent = record.buildId !== undefined || (known?.file !== undefined && isUnchanged(known.file));
+    if (known && !known.isUnseen && isCurrent) return known.code;
+
+    const file = openMappedFile(record);
+    this.reporter.trace(`process ${record.pid} mapped ${path}${file ? '' : ', which cannot be read'}`);
+    if (!file && path.startsWith('/memfd:')) return undefined;
+    if (!file) {
+      const size = record.buildId === undefined ? UNMATCHABLE_SIZE : undefined;
+      const code = known?.isUnseen
+        ? known.code
+        : new ImageCode(this.sink, { kind: 'elf', path, buildId: record.buildId, size });
+      this.files.set(key, { code, isUnseen: true });
+      return code;
+    }
+    if (this.held.length >= this.holdable) {
+      closeSync(file.descriptor);
+      const code = new ImageCode(this.sink, file.description, {
+        elf: () => this.elfOf(this.hold(openMappedFile(record))),
+      });
+      this.files.set(key, { code });
+      return code;
+    }
+    this.hold(file);
+    const code = new ImageCode(this.sink, file.description, { namer: this.namerOf(file), elf: () => this.elfOf(file) });
+    this.files.set(key, { code, file });
+    return code;
+  }
+
+  private hold(file: MappedFile | undefined): MappedFile | undefined {
+    if (file) this.held.push(file);
+    return file;
+  }
+
+  private elfOf(file: MappedFile | undefined): ElfFile | undefined {
+    return file && isUnchanged(file) ? ElfFile.open(file.descriptor) : undefined;
+  }
+
+  private namerOf(file: MappedFile): AddressNamer {
+    const { path } = file.description;
+    return (offsets) => {
+      const elf = this.elfOf(file);
+      if (elf) return elfNamer(elf, { path, warn: this.reporter.notice })(offsets);
+      this.reporter.notice(`${path} was overwritten during the run, so its samples cannot be named`);
+      return offsets.map(() => undefined);
+    };
+  }
+
+  /** Call it once the samples have been named. */
+  close(): void {
+    for (const { descriptor } of this.held.splice(0)) closeSync(descriptor);
+  }
+}

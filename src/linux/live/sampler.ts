@@ -1,0 +1,201 @@
+import { closeSync, readSync } from 'node:fs';
+import type { Reporter } from '../../model/backend.ts';
+import type { ChosenEvent } from '../events/host-events.ts';
+import { onlineCpus } from '../host.ts';
+import { PERF_COUNT_SW_DUMMY, PERF_EVENT_IOC, PERF_FORMAT, PERF_SAMPLE, PERF_TYPE } from '../perf/abi.ts';
+import { type Attributes, describeAttributes } from '../perf/attributes.ts';
+import { explainRefusal, isDenied } from '../perf/refusal.ts';
+import { Ring } from '../perf/ring.ts';
+import { ioctl, PAGE_SIZE, perfEventOpen, SystemCallError } from '../perf/system-calls.ts';
+import { ANY, noSuchTask, scopeOf, type Target, THIS_THREAD, threadsOf } from '../perf/target.ts';
+import { RecordFormat, readWord } from '../records/decoder.ts';
+
+export interface SamplerSettings {
+  readonly target: Target;
+  readonly events: readonly ChosenEvent[];
+  /** What each sample holds besides its address, thread and time. */
+  readonly stackAttributes: (ringSize: number) => Attributes;
+  /** Bytes for each CPU; a power of two. */
+  readonly ringSize: number;
+  /** How full a ring is when it wakes the reader, as a share of its size. */
+  readonly wakeAt: number;
+}
+
+interface OpenEvent {
+  readonly descriptor: number;
+  /** Absent for one that only reports mappings and processes. */
+  readonly index?: number;
+  readonly thread: number;
+}
+
+const NO_SAMPLES: Attributes = {
+  type: PERF_TYPE.SOFTWARE,
+  config: PERF_COUNT_SW_DUMMY,
+  exclude_kernel: true,
+  exclude_hv: true,
+};
+const PROCESS_RECORDS: Attributes = { mmap: true, mmap2: true, comm: true, comm_exec: true, task: true };
+const TIMES = PERF_FORMAT.TOTAL_TIME_ENABLED | PERF_FORMAT.TOTAL_TIME_RUNNING;
+/** Newest first: Linux 6.0 counts lost records exactly, and 5.12 gives build ids. */
+const KERNEL_GENERATIONS: readonly Attributes[] = [
+  { read_format: TIMES | PERF_FORMAT.LOST, build_id: true },
+  { read_format: TIMES, build_id: true },
+  { read_format: TIMES },
+];
+const MOST_ATTACH_PASSES = 8;
+
+/** The open events of a recording, and the ring of each CPU that they all write to. */
+export class Sampler {
+  readonly format: RecordFormat;
+  readonly rings: Ring[] = [];
+  /** Readable when a ring wants draining. */
+  readonly ringOwners: number[] = [];
+  /** From the id in a sample to the index of its event. */
+  readonly eventOfId = new Map<number, number>();
+  /** Some thread was born while we attached, so it may have both its own events and inherited ones. */
+  mayRepeatSamples = false;
+  private readonly settings: SamplerSettings;
+  private readonly reporter: Reporter;
+  private readonly common: Attributes;
+  private readonly opened: OpenEvent[] = [];
+
+  constructor(settings: SamplerSettings, reporter: Reporter) {
+    this.settings = settings;
+    this.reporter = reporter;
+    const { target, events } = settings;
+    try {
+      const stack = settings.stackAttributes(this.mapRings(target.kind === 'cpus' ? target.ids : onlineCpus()));
+      const { IDENTIFIER, IP, TID, TIME } = PERF_SAMPLE;
+      const sampleType = IDENTIFIER | IP | TID | TIME | Number(stack.sample_type ?? 0);
+      this.format = new RecordFormat(sampleType, BigInt(stack.sample_regs_user ?? 0));
+      this.common = {
+        ...scopeOf(target),
+        ...newestSupported(),
+        ...stack,
+        sample_type: sampleType,
+        sample_id_all: true,
+      };
+      if (target.kind === 'processes') for (const pid of target.ids) this.attachToProcess(pid);
+      else this.attach(target.kind === 'command' ? THIS_THREAD : ANY);
+    } catch (error) {
+      this.close();
+      throw explainRefusal(error, target.kind, events.map(({ recorded }) => recorded.name).join(' and '));
+    }
+  }
+
+  setEnabled(enabled: boolean): void {
+    for (const { descriptor } of this.opened) ioctl(descriptor, PERF_EVENT_IOC[enabled ? 'ENABLE' : 'DISABLE']);
+  }
+
+  /** The kernel's own totals. A ring reports a loss only with the next record that fits, which may never come. */
+  totals(): { lostRecords: number; runningTimes: number[]; enabledTime: number } {
+    const view = new DataView(new ArrayBuffer(32));
+    const runningTimes = this.settings.events.map(() => 0);
+    const enabledTimes = new Map<number, number>();
+    let lostRecords = 0;
+    for (const { descriptor, index, thread } of this.opened) {
+      const length = readSync(descriptor, view, 0, view.byteLength, null);
+      if (length === view.byteLength) lostRecords += readWord(view, 24);
+      if (index === undefined || length === 0) continue;
+      runningTimes[index] += readWord(view, 16);
+      // A thread's events on all CPUs are enabled together, but only one of them runs at a time.
+      const key = thread === ANY ? descriptor : thread;
+      if (thread !== ANY || index === 0) enabledTimes.set(key, Math.max(enabledTimes.get(key) ?? 0, readWord(view, 8)));
+    }
+    return { lostRecords, runningTimes, enabledTime: [...enabledTimes.values()].reduce((a, b) => a + b, 0) };
+  }
+
+  close(): void {
+    for (const { descriptor } of this.opened.splice(0)) closeSync(descriptor);
+    this.unmapRings();
+  }
+
+  /** Gives the size that the limit on locked memory allowed. */
+  private mapRings(cpus: readonly number[]): number {
+    const { ringSize: wanted, wakeAt } = this.settings;
+    for (let size = Math.max(wanted, PAGE_SIZE); ; size /= 2) {
+      try {
+        for (const cpu of cpus) {
+          // The rings belong to idle events on ourselves, which outlive whatever is being watched.
+          const wakeUp = { watermark: true, wakeup_watermark: Math.floor(size * wakeAt) };
+          const owner = perfEventOpen({ ...NO_SAMPLES, ...wakeUp, disabled: true }, THIS_THREAD, cpu);
+          this.ringOwners.push(owner);
+          this.rings.push(new Ring(owner, cpu, size));
+        }
+        if (size < wanted) {
+          this.reporter.notice(
+            `the limit on locked memory allows buffers of ${size / 1024} KiB for each CPU, not ${wanted / 1024}. ` +
+              "If samples are lost, raise 'ulimit -l'.",
+          );
+        }
+        return size;
+      } catch (error) {
+        const isOverLimit =
+          error instanceof SystemCallError && error.call === 'mmap' && (isDenied(error) || error.code === 'ENOMEM');
+        if (!isOverLimit || size === PAGE_SIZE) throw error;
+        this.unmapRings();
+      }
+    }
+  }
+
+  private unmapRings(): void {
+    for (const ring of this.rings.splice(0)) ring.unmap();
+    for (const owner of this.ringOwners.splice(0)) closeSync(owner);
+  }
+
+  private attachToProcess(pid: number): void {
+    const attached = new Set<number>();
+    const openedBefore = this.opened.length;
+    for (let pass = 0; pass < MOST_ATTACH_PASSES; pass++) {
+      const fresh = threadsOf(pid).filter((tid) => !attached.has(tid));
+      if (fresh.length === 0) break;
+      this.mayRepeatSamples ||= pass > 0;
+      for (const tid of fresh) {
+        attached.add(tid);
+        try {
+          this.attach(tid);
+        } catch (error) {
+          if (!(error instanceof SystemCallError && error.code === 'ESRCH')) throw error;
+        }
+      }
+    }
+    if (this.opened.length === openedBefore) throw noSuchTask('process', pid);
+  }
+
+  private attach(thread: number): void {
+    this.rings.forEach(({ cpu }, ring) => {
+      const onThisCpu: { index?: number; attributes: Attributes }[] = this.settings.events.flatMap(
+        ({ variants, isHardware }, index) =>
+          variants
+            .filter(({ cpus }) => cpus?.includes(cpu) ?? true)
+            // Cycles stop in an idle CPU, and the timer that stands in for them should too.
+            .map(({ attributes }) => ({ index, attributes: { ...attributes, exclude_idle: !isHardware } })),
+      );
+      if (onThisCpu.length === 0) onThisCpu.push({ attributes: NO_SAMPLES });
+      onThisCpu.forEach(({ index, attributes: own }, position) => {
+        const attributes = { ...own, ...this.common, ...(position === 0 ? PROCESS_RECORDS : { build_id: false }) };
+        this.reporter.trace(`opening on thread ${thread}, CPU ${cpu}: ${describeAttributes(attributes)}`);
+        const descriptor = perfEventOpen(attributes, thread, cpu);
+        this.opened.push({ descriptor, index, thread });
+        ioctl(descriptor, PERF_EVENT_IOC.SET_OUTPUT, this.ringOwners[ring]);
+        const id = Buffer.alloc(8);
+        ioctl(descriptor, PERF_EVENT_IOC.ID, id);
+        if (index !== undefined) this.eventOfId.set(id.readInt32LE(0), index);
+        // A thread born from now on inherits the event in the state that it has at that moment.
+        if (this.settings.target.kind === 'processes') ioctl(descriptor, PERF_EVENT_IOC.ENABLE);
+      });
+    });
+  }
+}
+
+function newestSupported(): Attributes {
+  for (const generation of KERNEL_GENERATIONS) {
+    try {
+      closeSync(perfEventOpen({ ...NO_SAMPLES, ...generation, disabled: true }, THIS_THREAD, ANY));
+      return generation;
+    } catch (error) {
+      if (!(error instanceof SystemCallError && error.code === 'EINVAL')) throw error;
+    }
+  }
+  return {};
+}

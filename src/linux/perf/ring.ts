@@ -1,0 +1,70 @@
+import { recordSize } from '../records/decoder.ts';
+import { MMAP_PAGE } from './abi.ts';
+import { mapShared, PAGE_SIZE, type SharedMapping } from './system-calls.ts';
+
+const LARGEST_RECORD = 1 << 16;
+
+/** The reading end of one CPU's buffer. The next record is at `at` in `view`, whenever `unread` is above zero. */
+export class Ring {
+  readonly cpu: number;
+  view: DataView;
+  at = 0;
+  unread = 0;
+  private readonly mapping: SharedMapping;
+  private readonly pointers: BigUint64Array;
+  private readonly data: DataView;
+  private readonly bytes: Uint8Array;
+  private joined?: DataView;
+  private position = 0;
+  private head = 0n;
+
+  /** `size` is a power of two, and at least a page. */
+  constructor(descriptor: number, cpu: number, size: number) {
+    this.cpu = cpu;
+    this.mapping = mapShared(descriptor, PAGE_SIZE + size);
+    this.pointers = new BigUint64Array(this.mapping.memory, 0, PAGE_SIZE / 8);
+    this.data = new DataView(this.mapping.memory, PAGE_SIZE);
+    this.bytes = new Uint8Array(this.mapping.memory, PAGE_SIZE);
+    this.view = this.data;
+  }
+
+  /** Takes in what the kernel has written since the last call. Gives the number of new bytes. */
+  refresh(): number {
+    const head = Atomics.load(this.pointers, MMAP_PAGE.data_head / 8);
+    const added = Number(head - this.head);
+    this.head = head;
+    this.unread += added;
+    this.locate();
+    return added;
+  }
+
+  advance(): void {
+    const size = recordSize(this.view, this.at);
+    this.position = (this.position + size) & (this.bytes.length - 1);
+    this.unread -= size;
+    this.locate();
+  }
+
+  /** Lets the kernel reuse what has been read. */
+  release(): void {
+    Atomics.store(this.pointers, MMAP_PAGE.data_tail / 8, this.head - BigInt(this.unread));
+  }
+
+  unmap(): void {
+    this.mapping.unmap();
+  }
+
+  private locate(): void {
+    const { position, bytes } = this;
+    this.view = this.data;
+    this.at = position;
+    const overhang = this.unread > 0 ? position + recordSize(this.data, position) - bytes.length : 0;
+    if (overhang <= 0) return;
+    this.joined ??= new DataView(new ArrayBuffer(LARGEST_RECORD));
+    const joined = new Uint8Array(this.joined.buffer);
+    joined.set(bytes.subarray(position));
+    joined.set(bytes.subarray(0, overhang), bytes.length - position);
+    this.view = this.joined;
+    this.at = 0;
+  }
+}

@@ -1,0 +1,70 @@
+import type { FileOffset, RuntimeAddress } from '../../base/address.ts';
+import type { ElfFile } from '../../binary/elf/elf-file.ts';
+import type { ImageId, SampleSink } from '../../model/backend.ts';
+import type { AddressNamer, ImageDescription } from '../../model/image.ts';
+import type { AddressSpace, Mapping } from './address-space.ts';
+import type { MappingRecord } from './decoder.ts';
+
+/** Filled in, not returned, so that placing an address allocates nothing. */
+export interface Place {
+  image: ImageId;
+  offset: FileOffset;
+}
+
+export interface Process {
+  readonly pid: number;
+  readonly space: AddressSpace<Code>;
+  /** Absent between an exec and the mapping of the new program, and for the kernel's own threads. */
+  readonly application?: Code;
+}
+
+/** Something that processes map and run. */
+export interface Code {
+  /** Whether it can be a process's program. */
+  readonly isFile: boolean;
+  /** `offset` is a runtime address plus its mapping's bias. */
+  place(offset: number, process: Process, into: Place): void;
+  /** For its unwind tables. */
+  elf(): ElfFile | undefined;
+}
+
+/** Where code comes from: this machine while recording, or the files that a perf.data names. */
+export interface CodeSource {
+  mappingOf(record: MappingRecord): Mapping<Code>;
+  placeInKernel(address: RuntimeAddress, into: Place): void;
+  /** The program of the kernel's own threads. */
+  kernelImage(): ImageId;
+}
+
+/** Code that is one image. The session hears of it only if a sample needs it. */
+export class ImageCode implements Code {
+  readonly isFile: boolean;
+  readonly elf: () => ElfFile | undefined;
+  private readonly register: () => ImageId;
+  private registered?: ImageId;
+
+  constructor(
+    sink: SampleSink,
+    description: ImageDescription,
+    { namer, elf = () => undefined }: { namer?: AddressNamer; elf?: () => ElfFile | undefined } = {},
+  ) {
+    this.isFile = description.kind === 'elf';
+    this.elf = elf;
+    this.register = () => sink.image(description, namer);
+  }
+
+  id(): ImageId {
+    this.registered ??= this.register();
+    return this.registered;
+  }
+
+  place(offset: number, _process: Process | undefined, into: Place): void {
+    into.image = this.id();
+    into.offset = offset;
+  }
+}
+
+/** Whether a mapping's path is one of the kernel's ways to say that no real file is behind it. */
+export function isAnonymous(path: string): boolean {
+  return /^($|\/\/anon|\[(?!vdso\])|\/dev\/zero|\/SYSV|\/anon_hugepage|anon_inode:)/.test(path);
+}

@@ -1,0 +1,83 @@
+import { AddressSpace } from './address-space.ts';
+import type { Code, CodeSource, Process } from './code.ts';
+import type { MappingRecord, ProcessListener } from './decoder.ts';
+
+/** A process still runs kernel code after its exit has been reported, so that many are kept a little longer. */
+const REMEMBERED_EXITS = 256;
+
+export class TrackedProcess implements Process {
+  readonly pid: number;
+  readonly threads: Set<number>;
+  space: AddressSpace<Code>;
+  application?: Code;
+  /** Present while the process is inside exec: work that has to wait until its new program is known. */
+  afterExec?: (() => void)[];
+
+  constructor(pid: number, parent?: Process) {
+    this.pid = pid;
+    this.threads = new Set([pid]);
+    this.space = new AddressSpace(parent?.space);
+    this.application = parent?.application;
+  }
+
+  endExec(): void {
+    const waiting = this.afterExec ?? [];
+    this.afterExec = undefined;
+    for (const work of waiting) work();
+  }
+}
+
+/** What each process has mapped, as of the record being read. */
+export class ProcessTable implements ProcessListener {
+  private readonly source: CodeSource;
+  private readonly processes = new Map<number, TrackedProcess>();
+  private readonly exits: TrackedProcess[] = [];
+
+  constructor(source: CodeSource) {
+    this.source = source;
+  }
+
+  get(pid: number): TrackedProcess {
+    return this.processes.get(pid) ?? this.add(new TrackedProcess(pid));
+  }
+
+  mapped(record: MappingRecord): void {
+    const process = this.get(record.pid);
+    const mapping = this.source.mappingOf(record);
+    process.space.add(mapping);
+    // exec maps the program before its loader or anything else.
+    if (process.application === undefined && mapping.code.isFile) {
+      process.application = mapping.code;
+      process.endExec();
+    }
+  }
+
+  executed(pid: number): void {
+    this.add(new TrackedProcess(pid)).afterExec = [];
+  }
+
+  forked(pid: number, tid: number, parentPid: number, inheritsMappings: boolean): void {
+    if (pid === parentPid) this.get(pid).threads.add(tid);
+    else this.add(new TrackedProcess(pid, inheritsMappings ? this.processes.get(parentPid) : undefined));
+  }
+
+  exited(pid: number, tid: number): void {
+    const process = this.processes.get(pid);
+    if (!process?.threads.delete(tid) || process.threads.size > 0) return;
+    process.endExec();
+    this.exits.push(process);
+    const oldest = this.exits.length > REMEMBERED_EXITS ? this.exits.shift() : undefined;
+    if (oldest && this.processes.get(oldest.pid) === oldest) this.processes.delete(oldest.pid);
+  }
+
+  /** No more records will come. */
+  finish(): void {
+    for (const process of this.processes.values()) process.endExec();
+  }
+
+  private add(process: TrackedProcess): TrackedProcess {
+    this.processes.get(process.pid)?.endExec();
+    this.processes.set(process.pid, process);
+    return process;
+  }
+}

@@ -1,0 +1,73 @@
+import { type ImageId, NO_CALLERS, type Sample, type SampleSink } from '../../model/backend.ts';
+import type { Shortfall } from '../../model/run.ts';
+import { PERF_RECORD_MISC } from '../perf/abi.ts';
+import { type CodeSource, ImageCode, type Place } from './code.ts';
+import type { DecodedSample } from './decoder.ts';
+import { ProcessTable, type TrackedProcess } from './processes.ts';
+import type { StackBuilder } from './stack-builder.ts';
+
+const UNMAPPED: Shortfall = { kind: 'degraded', cause: 'samples fell in no known mapping, and are shown as [unknown]' };
+
+/** Turns each sample's runtime address into an image and an offset, and hands it to the sink. */
+export class SamplePlacer {
+  /** Give it every process record, in time order with the samples. */
+  readonly processes: ProcessTable;
+  private readonly sink: SampleSink;
+  private readonly source: CodeSource;
+  private readonly stacks?: StackBuilder;
+  private readonly unknown: ImageCode;
+  private readonly scratch: Place = { image: 0, offset: 0 };
+  private readonly placed: Sample = {
+    event: 0,
+    application: 0,
+    image: 0,
+    offset: 0,
+    callers: NO_CALLERS,
+    tgid: 0,
+    tid: 0,
+    cpu: 0,
+  };
+
+  constructor(sink: SampleSink, source: CodeSource, stacks?: StackBuilder) {
+    this.processes = new ProcessTable(source);
+    this.sink = sink;
+    this.source = source;
+    this.stacks = stacks;
+    this.unknown = new ImageCode(sink, { kind: 'unknown', path: '[unknown]' });
+  }
+
+  place(event: number, sample: DecodedSample): void {
+    const { placed } = this;
+    const process = this.processes.get(sample.pid);
+    const inKernel = sample.mode === PERF_RECORD_MISC.KERNEL;
+    const mapping = sample.mode === PERF_RECORD_MISC.USER ? process.space.find(sample.ip) : undefined;
+    if (mapping) mapping.code.place(sample.ip + mapping.bias, process, placed);
+    else if (inKernel) this.source.placeInKernel(sample.ip, placed);
+    else {
+      this.unknown.place(0, process, placed);
+      this.sink.shortfall(UNMAPPED, 1);
+    }
+    placed.event = event;
+    placed.tgid = sample.pid;
+    placed.tid = sample.tid;
+    placed.cpu = sample.cpu;
+    placed.callers = this.stacks === undefined ? NO_CALLERS : this.stacks.callersOf(sample, process);
+    if (process.afterExec === undefined) this.store(placed, process, inKernel);
+    else this.storeAfterExec({ ...placed }, process, inKernel);
+  }
+
+  private storeAfterExec(placed: Sample, process: TrackedProcess, inKernel: boolean): void {
+    process.afterExec?.push(() => this.store(placed, process, inKernel));
+  }
+
+  private store(placed: Sample, process: TrackedProcess, inKernel: boolean): void {
+    placed.application = this.applicationOf(process, inKernel);
+    this.sink.sample(placed, 1);
+  }
+
+  private applicationOf(process: TrackedProcess, inKernel: boolean): ImageId {
+    if (process.application === undefined) return inKernel ? this.source.kernelImage() : this.unknown.id();
+    process.application.place(0, process, this.scratch);
+    return this.scratch.image;
+  }
+}

@@ -1,0 +1,86 @@
+import { NO_CALLERS, type SampleSink, type StackId, TRUNCATED_STACK } from '../../model/backend.ts';
+import type { Shortfall } from '../../model/run.ts';
+import { PERF_CONTEXT, PERF_RECORD_MISC } from '../perf/abi.ts';
+import { AddressList } from './address-list.ts';
+import type { CodeSource, Place, Process } from './code.ts';
+import { type DecodedSample, readWord } from './decoder.ts';
+
+/** kernel.perf_event_max_stack, unless someone has changed it. */
+const LONGEST_KERNEL_CHAIN = 127;
+
+const truncated = (because: string): Shortfall => ({ kind: 'degraded', cause: `stacks truncated because ${because}` });
+const CHAIN_BROKE = truncated('the frame pointers led nowhere');
+const CHAIN_TOO_LONG = truncated(`the kernel follows only ${LONGEST_KERNEL_CHAIN} frame pointers`);
+const DEPTH_LIMIT = truncated('they were deeper than the depth that was asked for');
+
+/** Finds the callers of each sample, in the kernel and in its process, and interns them. */
+export class StackBuilder {
+  private readonly sink: SampleSink;
+  private readonly source: CodeSource;
+  private readonly mostCallers: number;
+  /** Innermost first: where the thread was, then an address within each call. */
+  private readonly kernel = new AddressList();
+  private readonly user = new AddressList();
+  private readonly place: Place = { image: 0, offset: 0 };
+
+  constructor(sink: SampleSink, source: CodeSource, _registerMask: bigint, mostCallers = Number.POSITIVE_INFINITY) {
+    this.sink = sink;
+    this.source = source;
+    this.mostCallers = mostCallers;
+  }
+
+  callersOf(sample: DecodedSample, process: Process): StackId {
+    const { kernel, user, place, sink } = this;
+    this.splitChain(sample);
+    let truncation = this.checkChain(process);
+    // The first address of all is the sample's own.
+    const firstUser = sample.mode === PERF_RECORD_MISC.KERNEL ? 0 : 1;
+    if (Math.max(0, kernel.length - 1) + user.length - firstUser > this.mostCallers) {
+      kernel.length = Math.min(kernel.length, this.mostCallers + 1);
+      user.length = firstUser + this.mostCallers - Math.max(0, kernel.length - 1);
+      truncation = DEPTH_LIMIT;
+    }
+    if (truncation) sink.shortfall(truncation, 1);
+
+    let stack = truncation ? TRUNCATED_STACK : NO_CALLERS;
+    for (let index = user.length - 1; index >= firstUser; index--) {
+      const address = user.values[index];
+      const mapping = process.space.find(address);
+      if (!mapping) continue;
+      mapping.code.place(address + mapping.bias, process, place);
+      stack = sink.frame(stack, place.image, place.offset);
+    }
+    for (let index = kernel.length - 1; index >= 1; index--) {
+      this.source.placeInKernel(kernel.values[index], place);
+      stack = sink.frame(stack, place.image, place.offset);
+    }
+    return stack;
+  }
+
+  private splitChain({ view, chainAt, chainLength }: DecodedSample): void {
+    this.kernel.length = 0;
+    this.user.length = 0;
+    let part: AddressList | undefined;
+    for (let index = 0; index < chainLength; index++) {
+      const entry = readWord(view, chainAt + 8 * index);
+      if (entry < 0 && entry >= PERF_CONTEXT.MAX) {
+        part = entry === PERF_CONTEXT.KERNEL ? this.kernel : entry === PERF_CONTEXT.USER ? this.user : undefined;
+      } else {
+        // A return address may be the first byte of the next function, when the call was the last of its own.
+        part?.push(part.length === 0 ? entry : entry - 1);
+      }
+    }
+  }
+
+  /** Cuts the user part where it leaves the process's code. Nothing tells whether such a chain is whole otherwise. */
+  private checkChain(process: Process): Shortfall | undefined {
+    const { user, kernel } = this;
+    for (let index = 0; index < user.length; index++) {
+      if (process.space.find(user.values[index])) continue;
+      user.length = index;
+      return CHAIN_BROKE;
+    }
+    if (user.length === 1) return CHAIN_BROKE;
+    return user.length + kernel.length >= LONGEST_KERNEL_CHAIN ? CHAIN_TOO_LONG : undefined;
+  }
+}
