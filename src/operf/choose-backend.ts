@@ -1,0 +1,48 @@
+import { shellWords } from '../base/shell-words.ts';
+import { UserError } from '../base/user-error.ts';
+import { refuseCellOptions, refuseOptions } from '../cli/cell-options.ts';
+import { parseEventSpec } from '../events/event-spec.ts';
+import type { Subject } from '../linux/backend.ts';
+import { inheritedDescriptors } from '../linux/live/command.ts';
+import type { Backend, Reporter } from '../model/backend.ts';
+import { checkEventSides } from '../record/event-sides.ts';
+import { findProgram } from '../record/program.ts';
+import type { OperfOptions } from './options.ts';
+
+/** Words for what is profiled. Refuses anything but exactly one subject. */
+export function describeTarget({ pid, systemWide }: OperfOptions, argv: readonly string[]): string {
+  const targets = [argv.length > 0 && shellWords(argv), pid && `process ${pid}`, systemWide && 'the whole system'];
+  const [target, another] = targets.filter((words) => typeof words === 'string');
+  if (target === undefined) throw new UserError('nothing to profile; give a command, --pid PID or --system-wide');
+  if (another) throw new UserError('give only one of a command, --pid and --system-wide');
+  return target;
+}
+
+export async function chooseBackend(
+  options: OperfOptions,
+  argv: readonly string[],
+  reporter: Reporter,
+): Promise<Backend> {
+  const inherited = inheritedDescriptors();
+  const { callgraph = false, pid, unwind, vmlinux, cellStrict, cpuBufferSize } = options;
+  if (unwind && !callgraph) throw new UserError('--unwind says how call stacks are found; add -g to record them');
+  const events = (options.events ?? []).map(parseEventSpec);
+  const program = argv.length > 0 ? findProgram(argv[0]) : undefined;
+  await checkEventSides(events, program?.runsOn ?? 'host');
+
+  if (program?.runsOn === 'cell') {
+    refuseOptions({ '--unwind': unwind, '--vmlinux': vmlinux }, 'is only for native programs');
+    throw new UserError('Cell programs cannot be run yet');
+  }
+
+  refuseCellOptions(options, { '--cell-strict': cellStrict, '--cpu-buffer-size': cpuBufferSize });
+  const running: Subject = pid === undefined ? { kind: 'system' } : { kind: 'process', pid };
+  const subject: Subject = program
+    ? { kind: 'command', commandLine: { program: program.path, argv, inherited } }
+    : running;
+  const { LinuxBackend } = await import('../linux/backend.ts');
+  return new LinuxBackend(
+    { subject, events, unwinding: callgraph ? (unwind ?? 'dwarf') : undefined, vmlinux },
+    reporter,
+  );
+}

@@ -1,0 +1,49 @@
+import { type Invocation, runTool } from '../cli/run-tool.ts';
+import { onEndingSignal } from '../cli/signals.ts';
+import { Recording, type RecordingSettings } from '../record/recording.ts';
+import { RunLog } from '../record/run-log.ts';
+import { SessionDirectory } from '../session/session-directory.ts';
+import { chooseBackend, describeTarget } from './choose-backend.ts';
+import { declareOptions, type OperfOptions } from './options.ts';
+import { summarize } from './summary.ts';
+
+async function profile({ options, operands, terminal }: Invocation<OperfOptions>): Promise<number> {
+  const log = new RunLog((text) => terminal.say(text), options.verbose ?? []);
+  const settings: RecordingSettings = {
+    target: describeTarget(options, operands),
+    callgraph: options.callgraph ?? false,
+    separateThread: options.separateThread ?? false,
+    separateCpu: options.separateCpu ?? false,
+    append: options.append ?? false,
+    lazy: options.lazyConversion ?? false,
+    isPrivate: options.systemWide ?? false,
+    logName: 'operf.log',
+    progress: (activity) => terminal.progress(activity),
+  };
+  const backend = await chooseBackend(options, operands, log);
+  log.verbose('debug', `${backend.source} backend on ${backend.machine.cpuName}, for ${settings.target}`);
+
+  const directory = new SessionDirectory(options.sessionDir, log.notice);
+  try {
+    onEndingSignal((signal) => backend.interrupt(signal));
+    const recording = await Recording.start(backend, directory, settings, log);
+    if (operands.length === 0) {
+      terminal.say(`profiling ${settings.target}. Stop with Ctrl-C or 'kill -INT ${process.pid}'.`);
+    }
+    const { status, failure } = await recording.run();
+    if (failure) terminal.say(failure);
+    terminal.say(summarize(backend, recording.tally, options));
+    return status;
+  } finally {
+    directory.release();
+  }
+}
+
+runTool<OperfOptions>({
+  name: 'operf',
+  summary: 'Record where a program spends its time.',
+  usage: '[options] (command [args] | --pid PID | --system-wide)',
+  runsCommand: true,
+  declareOptions,
+  run: profile,
+});

@@ -1,0 +1,28 @@
+import { shellWords } from '../base/shell-words.ts';
+import { TIMER } from '../events/generic-events.ts';
+import type { Backend } from '../model/backend.ts';
+import type { Tally } from '../record/tally.ts';
+import { LOCAL_SESSION_DIRECTORY } from '../session/layout.ts';
+import type { OperfOptions } from './options.ts';
+
+/** operf's last words: what was taken and lost, and what to do next. */
+export function summarize({ events, machine }: Backend, tally: Tally, options: OperfOptions): string {
+  const byEvent = events.map(({ name }, index) =>
+    events.length > 1 ? `${tally.samplesByEvent[index]} ${name}` : name,
+  );
+  const where = machine.simulated ? ' on the simulated Cell' : '';
+  const lines = [
+    `${tally.samples} sample${tally.samples === 1 ? '' : 's'} taken${where} (${byEvent.join(', ')}), ${tally.lost} lost.`,
+    ...[...tally.shortfalls.values()].map(({ count, cause }) => `${count} ${cause}`),
+  ];
+  if (tally.samples > 0) {
+    const directory = options.sessionDir === LOCAL_SESSION_DIRECTORY ? [] : ['--session-dir', options.sessionDir];
+    const merge = options.separateThread && options.separateCpu ? ['--merge', 'cpu'] : [];
+    lines.push(`Next: ${shellWords(['opreport', options.callgraph ? '-c' : '-l', ...merge, ...directory])}`);
+  } else if (tally.lost === 0) {
+    const [{ name, count }] = events;
+    const example = name === TIMER && count > 10_000 ? `-e ${TIMER}:10000` : `-e ${name}:COUNT (now ${count})`;
+    lines.push(`The run was too short for a sample. Give the program more work, or sample faster: ${example}`);
+  }
+  return lines.join('\n');
+}

@@ -1,0 +1,77 @@
+import { accessSync, constants, existsSync, statSync } from 'node:fs';
+import { delimiter, resolve } from 'node:path';
+import { errorCode, errorReason, UserError } from '../base/user-error.ts';
+import { EM_386, EM_AARCH64, EM_ARM, EM_PPC, EM_PPC64, EM_SPU, EM_X86_64 } from '../binary/elf/constants.ts';
+import { ElfFile } from '../binary/elf/elf-file.ts';
+import type { ElfHeader } from '../binary/elf/headers.ts';
+
+export interface Program {
+  readonly path: string;
+  readonly runsOn: 'host' | 'cell';
+}
+
+/** The statuses that a shell gives. */
+const [CANNOT_EXECUTE, NOT_FOUND] = [126, 127];
+const DEFAULT_PATH = '/usr/local/bin:/usr/bin:/bin';
+
+const HOST_MACHINES: Partial<Record<NodeJS.Architecture, readonly number[]>> = {
+  x64: [EM_X86_64, EM_386],
+  arm64: [EM_AARCH64, EM_ARM],
+};
+
+/** Finds a command as a shell would, and tells which backend can run it. */
+export function findProgram(name: string): Program {
+  const path = name.includes('/') ? checkedFile(name) : searchPath(name);
+  const header = elfHeaderOf(path);
+  if (header && !header.littleEndian && [EM_SPU, EM_PPC, EM_PPC64].includes(header.machine)) {
+    return { path: resolve(path), runsOn: 'cell' };
+  }
+  if (header && HOST_MACHINES[process.arch]?.includes(header.machine) === false) {
+    throw new UserError(
+      `${name} is built for another processor (ELF machine ${header.machine}); profile it on such a machine. ` +
+        'Only SPU and big-endian PowerPC programs are simulated.',
+      CANNOT_EXECUTE,
+    );
+  }
+  if (!isExecutable(path)) throw new UserError(`${name} may not be executed; try 'chmod +x ${name}'`, CANNOT_EXECUTE);
+  return { path, runsOn: 'host' };
+}
+
+function checkedFile(name: string): string {
+  try {
+    if (statSync(name).isFile()) return name;
+  } catch (error) {
+    const status = errorCode(error) === 'ENOENT' ? NOT_FOUND : CANNOT_EXECUTE;
+    throw new UserError(`cannot run ${name}: ${errorReason(error)}; check the path`, status);
+  }
+  throw new UserError(`cannot run ${name}: it is not a file; name a program`, CANNOT_EXECUTE);
+}
+
+function searchPath(name: string): string {
+  const folders = (process.env.PATH ?? DEFAULT_PATH).split(delimiter);
+  const found = folders.map((folder) => resolve(folder, name)).find(isExecutable);
+  if (found !== undefined) return found;
+  const remedy =
+    name !== '' && existsSync(name) ? `write ./${name} for the one here` : 'check its name, or give its path';
+  throw new UserError(`there is no command '${name}' in PATH; ${remedy}`, NOT_FOUND);
+}
+
+function isExecutable(path: string): boolean {
+  try {
+    accessSync(path, constants.X_OK);
+    return statSync(path).isFile();
+  } catch {
+    return false;
+  }
+}
+
+/** Nothing for a script, or for a program that may be run but not read. */
+function elfHeaderOf(path: string): ElfHeader | undefined {
+  try {
+    const elf = ElfFile.open(path);
+    elf.close();
+    return elf.header;
+  } catch {
+    return undefined;
+  }
+}

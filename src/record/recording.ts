@@ -1,0 +1,136 @@
+import { UserError } from '../base/user-error.ts';
+import type { Backend, Outcome, SampleSink } from '../model/backend.ts';
+import type { RunDescription } from '../model/run.ts';
+import { CURRENT, databasePath } from '../session/layout.ts';
+import type { SessionDirectory } from '../session/session-directory.ts';
+import { SessionWriter } from '../session/session-writer.ts';
+import type { RunLog } from './run-log.ts';
+import { storeNames } from './store-names.ts';
+import { Tally } from './tally.ts';
+
+export interface RecordingSettings
+  extends Pick<RunDescription, 'target' | 'callgraph' | 'separateThread' | 'separateCpu'> {
+  readonly append: boolean;
+  readonly lazy: boolean;
+  /** Only the owner may read the session. */
+  readonly isPrivate: boolean;
+  readonly logName: string;
+  /** Stands between the backend and the session. */
+  readonly filter?: (next: SampleSink) => SampleSink;
+  readonly progress?: (activity: string) => void;
+}
+
+const COMMIT_INTERVAL_MS = 1000;
+
+/** Runs a backend into the `current` session. */
+export class Recording {
+  readonly tally: Tally;
+  private readonly backend: Backend;
+  private readonly directory: SessionDirectory;
+  private readonly settings: RecordingSettings;
+  private readonly log: RunLog;
+  private readonly writer: SessionWriter;
+  private isFailingToCommit = false;
+
+  /** If this is refused, the stored sessions are as they were. */
+  static async start(
+    backend: Backend,
+    directory: SessionDirectory,
+    settings: RecordingSettings,
+    log: RunLog,
+  ): Promise<Recording> {
+    const { target, callgraph, separateThread, separateCpu } = settings;
+    const { source, machine } = backend;
+    const run = { source, machine, target, callgraph, separateThread, separateCpu, started: Date.now() };
+    const staged = settings.append && directory.has(CURRENT) ? undefined : directory.stage();
+    const database = staged?.database ?? directory.appendable(CURRENT, run);
+    if (staged) directory.checkRotation();
+    // A trial, so that a full disk or a read-only session is found before the program starts.
+    new SessionWriter(database).close();
+    await backend.launch?.();
+    if (settings.isPrivate) directory.keepPrivate(database);
+    if (staged) directory.install(staged, CURRENT);
+    log.verbose('misc', `${staged ? 'recording into' : 'appending to'} ${databasePath(directory.path, CURRENT)}`);
+    return new Recording(backend, directory, settings, log, run);
+  }
+
+  private constructor(
+    backend: Backend,
+    directory: SessionDirectory,
+    settings: RecordingSettings,
+    log: RunLog,
+    run: RunDescription,
+  ) {
+    this.backend = backend;
+    this.directory = directory;
+    this.settings = settings;
+    this.log = log;
+    this.writer = new SessionWriter(databasePath(directory.path, CURRENT), { lazy: settings.lazy });
+    this.writer.beginRun(run, backend.events);
+    this.tally = new Tally(this.writer, backend.events.length, ({ kind, path, buildId }) =>
+      log.verbose('sfile', `new image ${path} (${kind}${buildId ? `, build id ${buildId}` : ''})`),
+    );
+    this.tryToCommit();
+    log.save(directory, settings.logName, [
+      '',
+      `Profiler started at ${new Date(run.started).toISOString()}: ${run.target}`,
+      ...backend.events.map(
+        ({ name, count, unitMask, kernel, user }) => `Event: ${[name, count, unitMask, +kernel, +user].join(':')}`,
+      ),
+    ]);
+  }
+
+  /** Settles when the backend has ended and the session is complete. */
+  async run(): Promise<Outcome> {
+    const { writer, log, settings } = this;
+    const committer = setInterval(() => this.tryToCommit(), COMMIT_INTERVAL_MS);
+    try {
+      const outcome = await this.backend.run(settings.filter?.(this.tally) ?? this.tally);
+      clearInterval(committer);
+      writer.endRun(Date.now());
+      log.log(`Profiler stopped at ${new Date().toISOString()}: ${outcome.failure ?? `status ${outcome.status}`}`);
+      this.logTotals();
+      this.dump();
+      return outcome;
+    } finally {
+      clearInterval(committer);
+      this.backend.close?.();
+      writer.close();
+      log.save(this.directory, settings.logName);
+    }
+  }
+
+  /** Stores all that the backend has handed over, with its names. */
+  dump(): void {
+    try {
+      this.writer.commit();
+    } catch (error) {
+      if (!(error instanceof UserError)) throw error;
+      const unstored = `${this.writer.uncommittedSamples()} of ${this.tally.samples} samples could not be stored`;
+      this.log.log(`${unstored}: ${error.message}`);
+      throw new UserError(`${unstored}: ${error.message}`);
+    }
+    storeNames(this.writer, this.log, this.settings.progress);
+  }
+
+  /** The program goes on whatever the disk does, and what could not be stored is tried again. */
+  private tryToCommit(): void {
+    try {
+      this.writer.commit();
+      this.isFailingToCommit = false;
+    } catch (error) {
+      if (!(error instanceof UserError)) throw error;
+      if (!this.isFailingToCommit) this.log.notice(`${error.message}. Samples are held in memory meanwhile.`);
+      this.isFailingToCommit = true;
+    }
+  }
+
+  private logTotals(): void {
+    const { tally, log } = this;
+    const { samples, kernelSamples } = tally;
+    log.log(`Samples received: ${samples} (kernel: ${kernelSamples}, user: ${samples - kernelSamples})`);
+    log.log(`Samples lost: ${tally.lost}`);
+    for (const { count, cause } of tally.shortfalls.values()) log.log(`  ${count} ${cause}`);
+    log.verbose('arcs', `${tally.frames} calls were found above ${samples} samples`);
+  }
+}

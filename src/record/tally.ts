@@ -1,0 +1,59 @@
+import type { FileOffset } from '../base/address.ts';
+import type { ImageId, Sample, SampleSink, StackId } from '../model/backend.ts';
+import { type AddressNamer, type ImageDescription, type NamedAddress, NO_VMLINUX } from '../model/image.ts';
+import type { Shortfall } from '../model/run.ts';
+
+/** Passes everything on, and keeps the totals that the log and the closing message give. */
+export class Tally implements SampleSink {
+  readonly samplesByEvent: number[];
+  kernelSamples = 0;
+  frames = 0;
+  /** By cause. */
+  readonly shortfalls = new Map<string, Shortfall & { count: number }>();
+  private readonly next: SampleSink;
+  private readonly onImage: (description: ImageDescription) => void;
+  private readonly isKernel = new Map<ImageId, boolean>();
+
+  constructor(next: SampleSink, eventCount: number, onImage: (description: ImageDescription) => void) {
+    this.next = next;
+    this.onImage = onImage;
+    this.samplesByEvent = new Array<number>(eventCount).fill(0);
+  }
+
+  get samples(): number {
+    return this.samplesByEvent.reduce((sum, count) => sum + count, 0);
+  }
+
+  get lost(): number {
+    return [...this.shortfalls.values()].reduce((sum, { kind, count }) => sum + (kind === 'lost' ? count : 0), 0);
+  }
+
+  image(description: ImageDescription, namer?: AddressNamer): ImageId {
+    const id = this.next.image(description, namer);
+    if (!this.isKernel.has(id)) this.onImage(description);
+    this.isKernel.set(id, description.kind === 'kernel' || description.kind === 'module' || description === NO_VMLINUX);
+    return id;
+  }
+
+  frame(parent: StackId, image: ImageId, offset: FileOffset): StackId {
+    this.frames++;
+    return this.next.frame(parent, image, offset);
+  }
+
+  sample(sample: Readonly<Sample>, count: number): void {
+    this.samplesByEvent[sample.event] += count;
+    if (this.isKernel.get(sample.image)) this.kernelSamples += count;
+    this.next.sample(sample, count);
+  }
+
+  name(image: ImageId, offset: FileOffset, named: NamedAddress): void {
+    this.next.name(image, offset, named);
+  }
+
+  shortfall(shortfall: Shortfall, count: number): void {
+    const total = this.shortfalls.get(shortfall.cause);
+    if (total) total.count += count;
+    else if (count > 0) this.shortfalls.set(shortfall.cause, { ...shortfall, count });
+    this.next.shortfall(shortfall, count);
+  }
+}
