@@ -13,3 +13,9 @@ export const DEEPEST_NESTING = 1024;
 export const MOST_ATTRIBUTES = 256;
 /** Rows of one unit's line table. */
 export const MOST_LINE_ROWS = 1 << 25;
+/** In one function's unwind program. */
+export const MOST_REMEMBERED_STATES = 64;
+export const MOST_SAVED_REGISTERS = 256;
+export const MOST_EXPRESSION_STEPS = 1024;
+/** Frames of one stack. perf_events copies at most 64 KiB of it, and a frame takes 16 bytes or more. */
+export const DEEPEST_STACK = 8192;

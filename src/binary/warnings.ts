@@ -3,19 +3,19 @@ import { FormatError } from './format-error.ts';
 
 /** What went wrong in reading one image, said once for each kind of trouble however often it recurs. */
 export class Warnings {
-  private readonly image: string;
+  private readonly prefix: string;
   private readonly report?: (message: string) => void;
   private readonly kinds = new Set<string>();
 
-  constructor(image = 'an image', report?: (message: string) => void) {
-    this.image = image;
+  constructor(image?: string, report?: (message: string) => void) {
+    this.prefix = image === undefined ? '' : `${image}: `;
     this.report = report;
   }
 
   add(kind: string, message: string): void {
     if (this.kinds.has(kind)) return;
     this.kinds.add(kind);
-    this.report?.(`${this.image}: ${message}`);
+    this.report?.(this.prefix + message);
   }
 
   /** Runs a step that reads `what`. If it fails, only its result is lost. */

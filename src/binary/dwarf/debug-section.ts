@@ -21,17 +21,18 @@ export class DebugSection {
 
   /** An absent section reads as empty. */
   static of(elf: ElfFile, name: string): DebugSection {
-    const { littleEndian } = elf.header;
     const section = findDebugSection(elf, name);
-    if (section && !isCompressed(section)) {
-      if (!(section.size > 0 && section.size <= elf.size)) throw new FormatError(`${name} is larger than the file`);
-      return new DebugSection(name, section.size, littleEndian, (offset, length) =>
-        elf.read(section.offset + offset, length, name),
-      );
-    }
+    if (section && !isCompressed(section)) return DebugSection.inFile(elf, name, section.offset, section.size);
     const bytes = section ? decompressSection(elf, section) : Buffer.alloc(0);
-    return new DebugSection(name, bytes.length, littleEndian, (offset, length) =>
+    return new DebugSection(name, bytes.length, elf.header.littleEndian, (offset, length) =>
       bytes.subarray(offset, offset + length),
+    );
+  }
+
+  static inFile(elf: ElfFile, name: string, start: number, size: number): DebugSection {
+    if (!(size >= 0 && size <= elf.size)) throw new FormatError(`${name} is larger than the file`);
+    return new DebugSection(name, size, elf.header.littleEndian, (offset, length) =>
+      elf.read(start + offset, length, name),
     );
   }
 

@@ -1,12 +1,12 @@
 import type { LinkAddress } from '../../base/address.ts';
 import type { SourcePosition } from '../../model/image.ts';
 import type { ByteReader } from '../byte-reader.ts';
+import type { AddressRange } from '../elf/code-ranges.ts';
 import { MOST_LINE_ROWS } from '../limits.ts';
 import { countAtMost } from '../sorted.ts';
 import { DW_AT_stmt_list } from './constants.ts';
 import { readStructure } from './debug-section.ts';
 import { type FileTable, type LineHeader, readLineHeader } from './line-header.ts';
-import type { AddressRange } from './ranges.ts';
 import type { Unit } from './unit.ts';
 
 /** The rows from `firstRow` up to `endRow`, which cover one unbroken run of code. */

@@ -2,10 +2,10 @@
 // all that claim its address, by what else is known of it. Where that leaves a doubt, it gets none.
 import type { LinkAddress } from '../../base/address.ts';
 import type { SymbolDescription } from '../../model/image.ts';
+import type { AddressRange } from '../elf/code-ranges.ts';
 import { DW_AT_decl_line } from './constants.ts';
 import { LineTable, type Sequence } from './line-table.ts';
 import { type DebugInfo, SOME_LINES, type SourceLocation, unitRanges } from './locate.ts';
-import type { AddressRange } from './ranges.ts';
 import { descriptions, findScopes, functionName, inlinedCalls, type Scope } from './scopes.ts';
 import type { Entry, Unit } from './unit.ts';
 

@@ -1,10 +1,11 @@
 import type { LinkAddress } from '../../base/address.ts';
 import type { InlinedCall, SourcePosition } from '../../model/image.ts';
+import type { AddressRange, IsCode } from '../elf/code-ranges.ts';
 import { firstAtLeast } from '../sorted.ts';
 import type { Warnings } from '../warnings.ts';
 import { DW_TAG_compile_unit } from './constants.ts';
 import { LineTable } from './line-table.ts';
-import { type AddressRange, type IsCode, RangeReader, readAddressIndex } from './ranges.ts';
+import { RangeReader, readAddressIndex } from './ranges.ts';
 import { findScopes, inlinedCalls } from './scopes.ts';
 import { type DwarfFile, Unit } from './unit.ts';
 

@@ -1,5 +1,6 @@
 import type { LinkAddress } from '../../base/address.ts';
 import type { ByteReader } from '../byte-reader.ts';
+import type { AddressRange, IsCode } from '../elf/code-ranges.ts';
 import { FormatError } from '../format-error.ts';
 import {
   DW_AT_GNU_ranges_base,
@@ -11,15 +12,6 @@ import {
 } from './constants.ts';
 import { type DebugSection, readInitialLength } from './debug-section.ts';
 import type { Entry, Unit } from './unit.ts';
-
-/** From `start` up to, but without, `end`. */
-export interface AddressRange {
-  readonly start: LinkAddress;
-  readonly end: LinkAddress;
-}
-
-/** Whether an address lies in code that the linker kept. It leaves discarded code described, at or near address 0. */
-export type IsCode = (address: LinkAddress) => boolean;
 
 /** Reads the addresses of one unit's entries (section 2.17), leaving out empty and discarded ranges. */
 export class RangeReader {

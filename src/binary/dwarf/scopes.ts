@@ -1,6 +1,7 @@
 import type { LinkAddress } from '../../base/address.ts';
 import type { InlinedCall } from '../../model/image.ts';
 import { ByteReader } from '../byte-reader.ts';
+import type { IsCode } from '../elf/code-ranges.ts';
 import { DEEPEST_NESTING } from '../limits.ts';
 import { firstAtLeast } from '../sorted.ts';
 import { skipAttributes } from './abbreviations.ts';
@@ -16,7 +17,7 @@ import {
   DW_TAG_subprogram,
 } from './constants.ts';
 import type { LineTable } from './line-table.ts';
-import { type IsCode, RangeReader } from './ranges.ts';
+import { RangeReader } from './ranges.ts';
 import { Entry, type Unit } from './unit.ts';
 
 /** A function's own code, or one place where another function is inlined into it. */

@@ -44,6 +44,10 @@ export interface Section {
   readonly entrySize: number;
 }
 
+export function isPltSection({ name }: Section): boolean {
+  return /^\.i?plt(\.|$)/.test(name);
+}
+
 export const LONGEST_HEADER = 64;
 
 export function hasElfMagic(bytes: Uint8Array): boolean {

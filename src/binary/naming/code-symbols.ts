@@ -2,10 +2,10 @@ import type { FileOffset, LinkAddress } from '../../base/address.ts';
 import { SPU_UNMAPPED_OFFSET, type SymbolDescription } from '../../model/image.ts';
 import { EM_SPU, SHF_EXECINSTR, SHT_DYNSYM, SHT_SYMTAB } from '../elf/constants.ts';
 import type { ElfFile } from '../elf/elf-file.ts';
-import type { Section } from '../elf/headers.ts';
+import { isPltSection, type Section } from '../elf/headers.ts';
 import { symbolTable } from '../elf/symbols.ts';
 import { Warnings } from '../warnings.ts';
-import { isPltSection, stubAt } from './plt-stubs.ts';
+import { stubAt } from './plt-stubs.ts';
 import { PltTargets } from './plt-targets.ts';
 import { SymbolIndex, type SymbolSource } from './symbol-index.ts';
 

@@ -2,11 +2,10 @@ import type { FileOffset, LinkAddress } from '../../base/address.ts';
 import type { AddressNamer, NamedAddress, SymbolDescription } from '../../model/image.ts';
 import { type DebugInfo, locate, SOME_LINES, type SourceLocation } from '../dwarf/locate.ts';
 import { SharedAddressLocator } from '../dwarf/locate-shared.ts';
-import type { AddressRange, IsCode } from '../dwarf/ranges.ts';
-import { EM_SPU, SHF_EXECINSTR } from '../elf/constants.ts';
+import { codeRanges, codeTest } from '../elf/code-ranges.ts';
+import { EM_SPU } from '../elf/constants.ts';
 import type { ElfFile } from '../elf/elf-file.ts';
 import { findSymbol } from '../elf/symbols.ts';
-import { countAtMost } from '../sorted.ts';
 import { Warnings } from '../warnings.ts';
 import { CodeSymbols, isSpuStackStub } from './code-symbols.ts';
 import { type DebugFileOptions, DebugFiles } from './debug-files.ts';
@@ -142,21 +141,4 @@ function addressesOf(places: readonly Place[]): LinkAddress[] {
   const addresses = new Set<LinkAddress>();
   for (const { address, symbol } of places) addresses.add(address).add(symbol?.address ?? address);
   return Array.from(Float64Array.from(addresses).sort());
-}
-
-function codeRanges(elf: ElfFile): AddressRange[] {
-  return elf.sections
-    .filter(({ flags, size }) => (flags & SHF_EXECINSTR) !== 0 && size > 0)
-    .map(({ address, size }) => ({ start: address, end: address + size }))
-    .sort((a, b) => a.start - b.start || a.end - b.end);
-}
-
-function codeTest(code: readonly AddressRange[]): IsCode {
-  const starts = code.map(({ start }) => start);
-  let furthest = Number.NEGATIVE_INFINITY;
-  const reaches = code.map(({ end }) => {
-    furthest = Math.max(furthest, end);
-    return furthest;
-  });
-  return (address) => address < (reaches[countAtMost(starts, address) - 1] ?? address);
 }

@@ -4,7 +4,7 @@ import type { LinkAddress } from '../../base/address.ts';
 import type { ByteReader } from '../byte-reader.ts';
 import { EM_386, EM_AARCH64, EM_PPC, EM_PPC64, EM_X86_64 } from '../elf/constants.ts';
 import type { ElfFile } from '../elf/elf-file.ts';
-import type { Section } from '../elf/headers.ts';
+import { isPltSection, type Section } from '../elf/headers.ts';
 
 export interface Stub {
   /** From the start of the section. */
@@ -12,10 +12,6 @@ export interface Stub {
   readonly size: number;
   /** The slot that holds its target, or the place of that slot's relocation among those of the PLT. */
   readonly target: { readonly slot: LinkAddress } | { readonly relocation: number };
-}
-
-export function isPltSection({ name }: Section): boolean {
-  return /^\.i?plt(\.|$)/.test(name);
 }
 
 /** The stub that holds the byte `at` of a code section, if there is one. */

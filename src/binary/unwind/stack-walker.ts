@@ -1,0 +1,179 @@
+import type { RuntimeAddress } from '../../base/address.ts';
+import type { ElfFile } from '../elf/elf-file.ts';
+import { DEEPEST_STACK } from '../limits.ts';
+import { Warnings } from '../warnings.ts';
+import type { Architecture } from './architecture.ts';
+import { FrameRegisters } from './frame-registers.ts';
+import type { ThreadState } from './sampled-thread.ts';
+import { ImageSteps, type Step, UNTABLED } from './steps.ts';
+
+/**
+ * Why a walk ended. Only `outermost` is a whole stack.
+ * - `beyond-copy`: the next frame lies outside the memory that was captured;
+ * - `no-tables`: the code has neither unwind tables nor a usable frame pointer;
+ * - `bad-frame`: the tables led to an address that is not code, or down the stack;
+ * - `too-deep`: the limit on frames.
+ */
+export type StackEnd = 'outermost' | 'beyond-copy' | 'no-tables' | 'bad-frame' | 'too-deep';
+
+export interface CodeMapping {
+  readonly start: RuntimeAddress;
+  readonly end: RuntimeAddress;
+  /** Added to a runtime address, it gives the file offset. */
+  readonly bias: number;
+  /** The file has to stay open, and be the same object each time. There is none for JIT code. */
+  readonly code: { elf(): ElfFile | undefined };
+}
+
+export interface CodeMappings<Mapping> {
+  find(address: RuntimeAddress): Mapping | undefined;
+}
+
+/** AArch64 kernels may use fewer than 48 bits of address, and a signature then fills the rest. */
+const ADDRESS_LIMITS = [47, 42, 39].map((bits) => 2 ** bits);
+/** A frame pointer further up than this is taken for some other value, not for a frame beyond the copy. */
+const LARGEST_FRAME = 1 << 23;
+
+/** Walks user stacks by their unwind tables, and by frame pointers where there are none. One serves every process. */
+export class StackWalker<Mapping extends CodeMapping> {
+  /**
+   * The last walk's frames, innermost first. Each caller's address lies within its call instruction; the innermost
+   * frame's, a signal trampoline's and that of code which a signal interrupted are exact.
+   */
+  readonly addresses = new Float64Array(DEEPEST_STACK);
+  readonly mappings: Mapping[] = [];
+  depth = 0;
+  /** How many of the callers were found by frame pointer, for want of tables. */
+  guessed = 0;
+
+  private readonly architecture: Architecture;
+  private readonly registers: FrameRegisters;
+  private readonly warn?: (mapping: Mapping, message: string) => void;
+  private readonly images = new WeakMap<ElfFile, ImageSteps>();
+  private space!: CodeMappings<Mapping>;
+  /** Of the frame last added. */
+  private mapping?: Mapping;
+  private steps?: ImageSteps;
+  private step = UNTABLED;
+
+  /** `warn` hears once of each image whose tables are damaged. */
+  constructor(architecture: Architecture, warn?: (mapping: Mapping, message: string) => void) {
+    this.architecture = architecture;
+    this.registers = new FrameRegisters(architecture);
+    this.warn = warn;
+  }
+
+  walk(thread: ThreadState, space: CodeMappings<Mapping>): StackEnd {
+    const { registers } = this;
+    this.space = space;
+    this.mapping = undefined;
+    this.depth = 0;
+    this.guessed = 0;
+    registers.start(thread);
+    if (!this.add(registers.programCounter)) return 'bad-frame';
+    for (let isCaller = false; this.depth < DEEPEST_STACK; ) {
+      const { step } = this;
+      if (step.kind === 'outermost') return 'outermost';
+      const isBareSignalFrame = step === UNTABLED && registers.isAtBareSignalFrame();
+      if (step.isSignalFrame || isBareSignalFrame) {
+        // The handler was not called from here: it returns to the trampoline's first instruction.
+        if (isCaller) this.addresses[this.depth - 1] += this.architecture.callStep;
+        if (isBareSignalFrame) registers.leaveBareSignalFrame();
+        else if (!this.leave(step)) return 'beyond-copy';
+        if (!this.add(registers.programCounter)) return 'bad-frame';
+        isCaller = false;
+        continue;
+      }
+      const end = step === UNTABLED ? this.followFramePointer(thread) : this.followTables(step, thread, isCaller);
+      if (end !== undefined) return end;
+      isCaller = true;
+    }
+    return 'too-deep';
+  }
+
+  private leave(step: Step): boolean {
+    return step.rule === undefined ? this.registers.leaveBySimpleStep(step) : this.registers.leaveByRule(step.rule);
+  }
+
+  private followTables(step: Step, thread: ThreadState, isCaller: boolean): StackEnd | undefined {
+    const { registers } = this;
+    const bottom = registers.stackPointer;
+    if (!registers.canFollow(step)) return 'no-tables';
+    if (!this.leave(step)) return this.followChain(thread);
+    // Runtimes that make their own stacks end them with a return address of 0.
+    if (registers.programCounter === 0) return 'outermost';
+    // Only a function that has made no call can have a frame of no size.
+    const rose = isCaller ? registers.stackPointer > bottom : registers.stackPointer >= bottom;
+    return rose && this.addCaller(registers.programCounter, step.isReturnSigned) ? undefined : 'bad-frame';
+  }
+
+  private followFramePointer(thread: ThreadState): StackEnd | undefined {
+    const { registers } = this;
+    const record = registers.register(this.architecture.framePointer);
+    const distance = record - registers.stackPointer;
+    if (!(distance >= 0 && distance < LARGEST_FRAME && record % 8 === 0)) return 'no-tables';
+    if (!registers.leaveByFramePointer()) return this.followChain(thread);
+    if (!this.addCaller(registers.programCounter, true)) return 'no-tables';
+    this.guessed++;
+    return undefined;
+  }
+
+  /**
+   * Beyond the copy there are only the return addresses that the kernel found by frame pointers. They are right if our
+   * frame's record is a link of that chain, and for as long as each function on it keeps a record.
+   */
+  private followChain(thread: ThreadState): StackEnd {
+    const { framePointer } = this.architecture;
+    const ours = this.registers.register(framePointer);
+    if (!(ours >= this.registers.stackPointer)) return 'beyond-copy';
+    let index = 0;
+    for (let record = thread.register(framePointer); record !== ours; record = thread.word(record)) {
+      if (!(record < ours) || ++index === DEEPEST_STACK) return 'beyond-copy';
+    }
+    for (; this.depth < DEEPEST_STACK; index++) {
+      const { step } = this;
+      if (step.kind === 'outermost') return 'outermost';
+      if (step !== UNTABLED && step.frameRecord === undefined) return 'beyond-copy';
+      if (!this.addCaller(thread.chainedReturn(index), true)) return 'beyond-copy';
+      if (step === UNTABLED) this.guessed++;
+    }
+    return 'too-deep';
+  }
+
+  /** The one place where a return address becomes an address within the call. */
+  private addCaller(returnAddress: RuntimeAddress, mayBeSigned: boolean): boolean {
+    const { callStep, linkRegister } = this.architecture;
+    if (this.add(returnAddress - callStep)) return true;
+    if (linkRegister === undefined) return false;
+    for (let index = 0; mayBeSigned && index < ADDRESS_LIMITS.length; index++) {
+      if (this.add((returnAddress % ADDRESS_LIMITS[index]) - callStep)) return true;
+    }
+    return false;
+  }
+
+  /** False if the address is not in code. */
+  private add(address: RuntimeAddress): boolean {
+    let { mapping } = this;
+    if (mapping === undefined || !(address >= mapping.start && address < mapping.end)) {
+      mapping = Number.isNaN(address) ? undefined : this.space.find(address);
+      if (mapping === undefined) return false;
+      this.enter(mapping);
+    }
+    this.addresses[this.depth] = address;
+    this.mappings[this.depth++] = mapping;
+    this.step = this.steps === undefined ? UNTABLED : this.steps.at(address + mapping.bias);
+    return true;
+  }
+
+  private enter(mapping: Mapping): void {
+    const elf = mapping.code.elf();
+    this.mapping = mapping;
+    this.steps = elf && (this.images.get(elf) ?? this.open(elf, mapping));
+  }
+
+  private open(elf: ElfFile, mapping: Mapping): ImageSteps {
+    const steps = new ImageSteps(elf, this.architecture, new Warnings(undefined, (text) => this.warn?.(mapping, text)));
+    this.images.set(elf, steps);
+    return steps;
+  }
+}

@@ -1,0 +1,165 @@
+import type { FileOffset, LinkAddress } from '../../base/address.ts';
+import type { ElfFile } from '../elf/elf-file.ts';
+import { isPltSection } from '../elf/headers.ts';
+import { Warnings } from '../warnings.ts';
+import type { Architecture } from './architecture.ts';
+import { CallFrames } from './call-frames.ts';
+import type { FrameRule, RegisterRule } from './frame-rule.ts';
+
+/**
+ * - `simple`: the CFA is a register plus an offset, and registers are saved at offsets from it;
+ * - `general`: anything else, which `rule` spells out;
+ * - `outermost`: there is no caller; `untabled`: the tables say nothing.
+ */
+export type StepKind = 'simple' | 'general' | 'outermost' | 'untabled';
+
+/** A rule, reduced to what the walker needs for each frame. */
+export interface Step {
+  readonly kind: StepKind;
+  readonly cfaRegister: number;
+  readonly cfaOffset: number;
+  /** Pairs of a register and its offset. */
+  readonly saves: readonly number[];
+  readonly returnRegister: number;
+  readonly isReturnSigned: boolean;
+  readonly isSignalFrame: boolean;
+  /** Where from the CFA the frame pointer points, at the saved frame pointer and return address; else `undefined`. */
+  readonly frameRecord: number | undefined;
+  readonly rule: FrameRule | undefined;
+}
+
+/** Every step is made here, so all have one shape and the walker's loop stays monomorphic. */
+function makeStep(kind: StepKind, fields: Partial<Step> = {}): Step {
+  return {
+    kind,
+    cfaRegister: fields.cfaRegister ?? 0,
+    cfaOffset: fields.cfaOffset ?? 0,
+    saves: fields.saves ?? [],
+    returnRegister: fields.returnRegister ?? 0,
+    isReturnSigned: fields.isReturnSigned ?? false,
+    isSignalFrame: fields.isSignalFrame ?? false,
+    frameRecord: fields.frameRecord,
+    rule: fields.rule,
+  };
+}
+
+export const UNTABLED = makeStep('untabled');
+const OUTERMOST = makeStep('outermost');
+
+const BUCKET_SIZE = 64;
+/** About 10 MB. Only a program that keeps running new code gets there. */
+const MOST_BUCKETS = 1 << 15;
+/** The dynamic loader's first instructions have no tables, nor do those of musl's programs. */
+const START_CODE_SIZE = 128;
+
+/** A step and the part of a bucket that it holds for. */
+interface Row {
+  readonly start: number;
+  readonly end: number;
+  readonly step: Step;
+  readonly next: Row | undefined;
+}
+
+/** The steps of one image, each worked out when a stack first passes through it. */
+export class ImageSteps {
+  private readonly elf: ElfFile;
+  private readonly architecture: Architecture;
+  private readonly warnings: Warnings;
+  private readonly frames: CallFrames;
+  private readonly buckets = new Map<number, Row>();
+  private readonly simpleSteps = new Map<string, Step>();
+
+  constructor(elf: ElfFile, architecture: Architecture, warnings = new Warnings()) {
+    this.elf = elf;
+    this.architecture = architecture;
+    this.warnings = warnings;
+    this.frames = new CallFrames(elf, warnings);
+  }
+
+  at(offset: FileOffset): Step {
+    const bucket = (offset / BUCKET_SIZE) | 0;
+    const within = offset & (BUCKET_SIZE - 1);
+    for (let row = this.buckets.get(bucket); row !== undefined; row = row.next) {
+      if (within >= row.start && within < row.end) return row.step;
+    }
+    return this.add(offset, bucket, within);
+  }
+
+  private add(offset: FileOffset, bucket: number, within: number): Step {
+    const found = this.warnings.attempt('its unwind tables', () => this.find(offset));
+    const { step = UNTABLED, before = 0, after = 1 } = found ?? {};
+    if (this.buckets.size === MOST_BUCKETS) this.buckets.clear();
+    const start = Math.max(0, within - Math.max(0, before)) | 0;
+    const end = Math.min(BUCKET_SIZE, within + Math.max(1, after)) | 0;
+    this.buckets.set(bucket, { start, end, step, next: this.buckets.get(bucket) });
+    return step;
+  }
+
+  /** With how many bytes before the offset, and from it on, share the step. */
+  private find(offset: FileOffset): { step: Step; before?: number; after?: number } | undefined {
+    const address =
+      this.elf.header.machine === this.architecture.machine ? this.elf.addressOfOffset(offset) : undefined;
+    if (address === undefined) return undefined;
+    const rule = this.frames.ruleAt(address);
+    if (!rule) return { step: this.withoutRule(offset, address) };
+    return { step: this.reduce(rule), before: address - rule.start, after: rule.end - address };
+  }
+
+  private withoutRule(offset: FileOffset, address: LinkAddress): Step {
+    const { entry } = this.elf.header;
+    if (entry !== 0 && address >= entry && address < entry + START_CODE_SIZE && this.isOneUntabledRun(entry, address)) {
+      return OUTERMOST;
+    }
+    const section = this.elf.sectionAtOffset(offset);
+    if (!section || !isPltSection(section)) return UNTABLED;
+    // Only GNU ld for x86 describes its PLT. A stub leaves the stack as the call did.
+    const { stackPointer: cfaRegister, linkRegister, programCounter } = this.architecture;
+    return linkRegister === undefined
+      ? makeStep('simple', { cfaRegister, cfaOffset: 8, saves: [programCounter, -8], returnRegister: programCounter })
+      : makeStep('simple', { cfaRegister, returnRegister: linkRegister });
+  }
+
+  /** Where the start code has tables after all, the functions that follow it must not pass for it. */
+  private isOneUntabledRun(from: LinkAddress, to: LinkAddress): boolean {
+    for (let address = from; address < to; address += 4) if (this.frames.functionAt(address)) return false;
+    return true;
+  }
+
+  private reduce(rule: FrameRule): Step {
+    const { cfaRegister, cfaOffset, returnRegister, isReturnSigned, isSignalFrame, registers } = rule;
+    if (registers.get(returnRegister)?.kind === 'undefined') return OUTERMOST;
+    const count = this.architecture.perfRegisterSlots.length;
+    const saves: number[] = [];
+    let isSimple = !rule.cfaExpression && !isSignalFrame && cfaOffset === (cfaOffset | 0);
+    for (const [register, saved] of registers) {
+      if (register >= count) continue;
+      if (saved.kind === 'at-offset' && register !== this.architecture.stackPointer)
+        saves.push(register, saved.offset | 0);
+      else isSimple = false;
+    }
+    const fields = { returnRegister, isReturnSigned, isSignalFrame, frameRecord: this.frameRecord(rule) };
+    if (!isSimple) return makeStep('general', { ...fields, rule });
+    const key = `${cfaRegister} ${cfaOffset} ${returnRegister} ${isReturnSigned} ${saves}`;
+    const step =
+      this.simpleSteps.get(key) ?? makeStep('simple', { ...fields, cfaRegister, cfaOffset: cfaOffset | 0, saves });
+    this.simpleSteps.set(key, step);
+    return step;
+  }
+
+  private frameRecord({
+    cfaRegister,
+    cfaOffset,
+    cfaExpression,
+    registers,
+    returnRegister,
+  }: FrameRule): number | undefined {
+    const { framePointer, linkRegister } = this.architecture;
+    const offsetOf = (rule?: RegisterRule): number => (rule?.kind === 'at-offset' ? rule.offset : Number.NaN);
+    const record = offsetOf(registers.get(framePointer));
+    if (cfaExpression || offsetOf(registers.get(returnRegister)) !== record + 8) return undefined;
+    // x86 code may save rbp only to use it for something else. AArch64 code keeps its CFA on sp even with a record.
+    return linkRegister !== undefined || (cfaRegister === framePointer && cfaOffset === -record)
+      ? record | 0
+      : undefined;
+  }
+}

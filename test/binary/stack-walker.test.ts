@@ -1,0 +1,163 @@
+import { join } from 'node:path';
+import { beforeAll, describe, expect, test } from 'vitest';
+import { ElfFile } from '../../src/binary/elf/elf-file.ts';
+import { CodeSymbols } from '../../src/binary/naming/code-symbols.ts';
+import { AARCH64, X86_64 } from '../../src/binary/unwind/architecture.ts';
+import { SampledThread } from '../../src/binary/unwind/sampled-thread.ts';
+import { StackWalker } from '../../src/binary/unwind/stack-walker.ts';
+import { fixture, lacks, outside, scratch } from '../support/tools.ts';
+import { captureStacks } from './captured-stacks.ts';
+
+const sysroot = '/usr/aarch64-linux-gnu';
+const onArm = {
+  architecture: AARCH64,
+  compiler: 'aarch64-linux-gnu-gcc',
+  emulator: ['qemu-aarch64', '-cpu', 'max,pauth-impdef=on', '-L', sysroot],
+  sysroot,
+  skip: lacks('aarch64-linux-gnu-gcc', 'qemu-aarch64'),
+};
+const onX86 = { architecture: X86_64, compiler: 'gcc', skip: process.arch !== 'x64' || lacks('gcc') };
+
+function build(machine, flags) {
+  const program = join(scratch(), 'stacks');
+  outside(machine.compiler, ['-O2', '-fno-builtin', '-pthread', ...flags, '-o', program, fixture('binary/stacks.c')]);
+  return program;
+}
+
+/** Each sample's walk, with the names of the frames that lie in the program itself. */
+function walks(machine, program, scene, { count = 40, change = (sample) => sample } = {}) {
+  const { samples, space } = captureStacks({ ...machine, program, scene, count });
+  const walker = new StackWalker(machine.architecture, (_, message) => expect.fail(message));
+  const thread = new SampledThread(machine.architecture);
+  const symbols = new CodeSymbols(ElfFile.open(program));
+  return samples.map((sample) => {
+    const end = walker.walk(thread.load(change(sample)), space);
+    const addresses = [...walker.addresses.subarray(0, walker.depth)];
+    const names = addresses.flatMap((address, index) => {
+      const { name, bias } = walker.mappings[index];
+      return name === '' ? symbols.atOffset(address + bias)?.name : [];
+    });
+    const inVdso = walker.mappings[0].name.includes('vdso');
+    return { end, addresses, names, inVdso, guessed: walker.guessed, backtrace: sample.backtrace };
+  });
+}
+
+/** How far before libgcc's address each of ours is. */
+const distances = ({ addresses, backtrace }) => addresses.map((address, index) => backtrace[index] - address);
+const within = (walks, name) => {
+  const found = walks.filter(({ names }) => names.includes(name));
+  expect(found.length).toBeGreaterThan(0);
+  return found;
+};
+
+describe.each([
+  { title: 'x86-64', machine: onX86, flags: ['-fomit-frame-pointer'] },
+  { title: 'AArch64', machine: onArm, flags: ['-fomit-frame-pointer'], losesStackPointer: true },
+  { title: 'AArch64 with signed return addresses', machine: onArm, flags: ['-mbranch-protection=standard'] },
+])('$title', ({ machine, flags, losesStackPointer }) => {
+  describe.skipIf(machine.skip)('stacks', () => {
+    const { callStep } = machine.architecture;
+    let program = '';
+    beforeAll(() => {
+      program = build(machine, flags);
+    });
+
+    test.each(['qsort', 'library', 'realigned', 'recursion', 'thread'])('%s: the frames are libgcc’s', (scene) => {
+      for (const walk of walks(machine, program, scene)) {
+        expect(walk.end).toBe('outermost');
+        // libgcc gives up in a PLT stub that has no tables.
+        if (walk.backtrace.length > 1)
+          expect(distances(walk)).toEqual(walk.backtrace.map((_, i) => (i ? callStep : 0)));
+        expect(walk.names).toContain('run');
+      }
+    });
+
+    test('a signal handler leads back to the interrupted code, whose address is exact', () => {
+      for (const walk of within(walks(machine, program, 'signal'), 'handler')) {
+        expect(walk.end).toBe('outermost');
+        expect(walk.names.slice(-5)).toEqual(['handler', 'signalled', 'run', 'main', '_start']);
+        expect(walk.addresses).toHaveLength(walk.backtrace.length);
+        // The innermost frame, the trampoline, and the instruction after the system call.
+        expect(distances(walk).filter((distance) => distance !== callStep)).toEqual([0, 0, 0]);
+      }
+    });
+
+    test('a call that ends its function belongs to that function', () => {
+      for (const { names } of within(walks(machine, program, 'noreturn'), 'spin')) {
+        expect(names.slice(-5)).toEqual(['never_returns', 'ends_with_call', 'run', 'main', '_start']);
+      }
+    });
+
+    test('generated code is crossed by its frame pointer, and that is counted', () => {
+      for (const { end, names, guessed } of within(walks(machine, program, 'jit'), 'spin')) {
+        expect({ end, guessed }).toEqual({ end: losesStackPointer ? 'no-tables' : 'outermost', guessed: 1 });
+        const further = losesStackPointer ? [] : ['run', 'main', '_start'];
+        expect(names.slice(names.indexOf('spin'))).toEqual(['spin', 'jitted', ...further]);
+      }
+    });
+  });
+});
+
+describe.each([
+  { title: 'x86-64', machine: onX86 },
+  { title: 'AArch64', machine: onArm },
+])('$title, with a short copy of the stack', ({ machine }) => {
+  const change = (sample) => ({ ...sample, stackLength: 2048 });
+  const deep = (flags) => within(walks(machine, build(machine, flags), 'recursion', { change }), 'spin');
+  const isPrefix = (walk) => distances(walk).every((distance) => distance >= 0 && distance <= 4);
+
+  test.skipIf(machine.skip)('the walk is marked as cut, and invents nothing', () => {
+    for (const walk of deep(['-fomit-frame-pointer'])) {
+      expect(walk.end).toBe('beyond-copy');
+      expect(walk.addresses.length).toBeGreaterThan(8);
+      expect(isPrefix(walk)).toBe(true);
+    }
+  });
+
+  test.skipIf(machine.skip)('the kernel’s chain of frame pointers carries it on to main', () => {
+    for (const walk of deep(['-fno-omit-frame-pointer'])) {
+      expect(walk.names.filter((name) => name === 'recursive')).toHaveLength(61);
+      expect(walk.names).toContain('main');
+      expect(isPrefix(walk)).toBe(true);
+    }
+  });
+});
+
+describe.skipIf(onX86.skip)('x86-64', () => {
+  test.each([
+    { title: 'GNU ld’s, described by an expression', flags: [] },
+    { title: 'one with no tables', flags: ['-Wl,--no-ld-generated-unwind-info'] },
+  ])('the vDSO and a PLT, $title, are crossed', ({ flags }) => {
+    const all = walks(onX86, build(onX86, flags), 'library', { count: 400 });
+    for (const { end, names } of within(all, 'labs@plt')) {
+      expect({ end, names }).toEqual({
+        end: 'outermost',
+        names: ['labs@plt', 'library_calls', 'run', 'main', '_start'],
+      });
+    }
+    expect(new Set(all.filter(({ inVdso }) => inVdso).map(({ end }) => end))).toEqual(new Set(['outermost']));
+  });
+
+  test.each([
+    { title: '.debug_frame', flags: ['-g', '-fno-asynchronous-unwind-tables'] },
+    { title: '.eh_frame without its search table', flags: ['-Wl,--no-eh-frame-hdr'] },
+  ])('$title serves as well', ({ flags }) => {
+    for (const { end, names, guessed } of within(walks(onX86, build(onX86, flags), 'qsort'), 'compare')) {
+      expect({ end, guessed }).toEqual({ end: 'outermost', guessed: 0 });
+      expect(names.slice(-5)).toEqual(['compare', 'sorting', 'run', 'main', '_start']);
+    }
+  });
+
+  test('code with neither tables nor frame pointers ends the walk, and says so', () => {
+    const program = build(onX86, ['-fno-asynchronous-unwind-tables', '-ffixed-rbp']);
+    const ends = within(walks(onX86, program, 'recursion', { change: withoutFramePointer }), 'spin').map(
+      ({ end }) => end,
+    );
+    expect(new Set(ends)).toEqual(new Set(['no-tables']));
+  });
+});
+
+function withoutFramePointer(sample) {
+  sample.view.setBigUint64(sample.registersAt + 8 * X86_64.perfRegisterSlots[X86_64.framePointer], 1n, true);
+  return sample;
+}
