@@ -45,5 +45,7 @@ export interface ReportFormat {
   readonly unused: readonly (keyof ReportOptions)[];
   /** Called before anything is read or written, so it may also refuse the options with a UserError. */
   needs(options: ReportOptions): Needs;
+  /** Refuses profiles that it cannot show, before an output file is emptied. */
+  check?(report: Report): void;
   write(report: Report, output: Output): Promise<void> | void;
 }

@@ -101,7 +101,8 @@ class ProfileBuilder {
   constructor(request: ProfileRequest, sessions: readonly SessionContents[]) {
     this.request = request;
     this.symbols = new SymbolRegistry(request.symbols);
-    this.columns = new ColumnTable(request.merge);
+    const isByCpu = request.everyCpu || sessions.some(({ runs }) => runs.some(({ separateCpu }) => separateCpu));
+    this.columns = new ColumnTable(isByCpu ? request.merge : [...request.merge, 'cpu']);
     this.truncated = this.truncatedFrame();
     const imagesBySession = sessions.map((session) => this.addImages(session));
     const everyImage = [...this.images.values()].map(({ image }) => image);

@@ -121,4 +121,6 @@ export interface Needs {
   readonly detail: 'images' | 'symbols' | 'lines';
   /** Without this, there are no callers and no arcs. */
   readonly stacks?: boolean;
+  /** Keeps CPUs apart wherever the session knows them, as a simulated one does even without --separate-cpu. */
+  readonly everyCpu?: boolean;
 }

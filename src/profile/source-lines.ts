@@ -1,3 +1,4 @@
+import { dirname, isAbsolute } from 'node:path';
 import { compareText } from './ordering.ts';
 import type { Counts, Profile, ProfileImage, ProfileSymbol } from './profile.ts';
 import { codeTable, entryOf, shareOf, Tally } from './tables.ts';
@@ -29,7 +30,8 @@ interface GrowingRow extends SourceFileRow {
 export function sourceTable(profile: Profile): SourceFileRow[] {
   const rows = new Map<string, GrowingRow>();
   const rowOf = (file: string, image: ProfileImage): GrowingRow =>
-    entryOf(rows, file, () => {
+    // The same relative path in programs of different directories is not the same file.
+    entryOf(rows, isAbsolute(file) ? file : `${dirname(image.path)}\0${file}`, () => {
       return { file, image, counts: profile.columns.map(() => 0), lines: new Tally(profile), symbols: new Map() };
     });
   for (const { location, column, count } of profile.samples) {

@@ -28,6 +28,8 @@ export interface DetailedSymbolRow extends SymbolRow {
   readonly addresses: readonly AddressRow[];
 }
 
+export type CodeRow = Omit<DetailedSymbolRow, 'application'>;
+
 /** Counts for each column, under keys that are compared by identity. */
 export class Tally<Key> extends Map<Key, number[]> {
   private readonly width: number;
@@ -102,13 +104,13 @@ export function detailedSymbolTable(profile: Profile): DetailedSymbolRow[] {
 }
 
 /** Each symbol once, whichever applications used it. */
-export function codeTable(profile: Profile): Omit<DetailedSymbolRow, 'application'>[] {
+export function codeTable(profile: Profile): CodeRow[] {
   const tally = new Tally<Location>(profile);
   for (const { location, column, count } of profile.samples) tally.at(location)[column] += count;
   return groupBySymbol(tally);
 }
 
-function groupBySymbol(tally: Tally<Location>): Omit<DetailedSymbolRow, 'application'>[] {
+function groupBySymbol(tally: Tally<Location>): CodeRow[] {
   const groups = new Map<ProfileSymbol, AddressRow[]>();
   for (const [location, counts] of tally) entryOf(groups, location.symbol, () => []).push({ location, counts });
   return [...groups].map(([symbol, addresses]) => {

@@ -1,0 +1,58 @@
+import { isSameFile } from '../base/same-file.ts';
+import { UserError } from '../base/user-error.ts';
+import { Output } from '../cli/output.ts';
+import { readSpecified } from '../cli/reader-options.ts';
+import { type Invocation, runTool } from '../cli/run-tool.ts';
+import { requireComparable } from '../profile/columns.ts';
+import { parseSpecifications } from '../profile/specification.ts';
+import { declareOptions, refuseUnused, withImplied } from './options.ts';
+import type { Report, ReportFormat, ReportOptions } from './report.ts';
+import { TEXT_FORMAT } from './text/format.ts';
+import { XML_FORMAT } from './xml/format.ts';
+
+runTool<ReportOptions>({
+  name: 'opreport',
+  summary: 'Show where the samples of a profile fell, by image, symbol, address or caller.',
+  usage: '[options] [profile specification]',
+  declareOptions,
+  run,
+});
+
+async function run({ options: given, operands, args, terminal }: Invocation<ReportOptions>): Promise<number> {
+  const [first, second] = parseSpecifications(operands);
+  const { format, name } = chooseFormat(given);
+  refuseUnused(given, format, name);
+  if (second && !format.compares) throw new UserError(`${name} cannot compare profiles; name one, without braces`);
+  const options = withImplied(given, second !== undefined);
+  const needs = format.needs(options);
+
+  const invocation = { options, operands, terminal };
+  const baseline = second && (await readSpecified(first, invocation, needs));
+  const profile = await readSpecified(second ?? first, invocation, needs);
+  if (baseline) requireComparable(baseline, profile);
+  const report: Report = { profile, baseline, options, operands, args, say: (text) => terminal.say(text) };
+  format.check?.(report);
+
+  terminal.progress('adding up');
+  if (options.outputFile === undefined) await format.write(report, terminal.output);
+  else {
+    refuseToOverwriteInput(options.outputFile, report);
+    await Output.toFile(options.outputFile, (output) => format.write(report, output));
+  }
+  return 0;
+}
+
+function chooseFormat({ xml }: ReportOptions): { format: ReportFormat; name: string } {
+  return xml ? { format: XML_FORMAT, name: '--xml' } : { format: TEXT_FORMAT, name: 'the plain layout' };
+}
+
+/** `opreport -o ./app` is an easy slip for `opreport ./app`. */
+function refuseToOverwriteInput(path: string, { profile, baseline }: Report): void {
+  const inputs = [profile, baseline ?? profile].flatMap(({ sessions, images }) => [
+    ...sessions.map(({ database }) => database),
+    ...images.map(({ description }) => description.path),
+  ]);
+  if (inputs.some((input) => isSameFile(input, path))) {
+    throw new UserError(`${path} is part of the profile, and would be overwritten; choose another output file`);
+  }
+}

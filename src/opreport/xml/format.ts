@@ -1,0 +1,21 @@
+import { UserError } from '../../base/user-error.ts';
+import { reaches, symbolTable, totalsOf } from '../../profile/tables.ts';
+import type { ReportFormat } from '../report.ts';
+
+export const XML_FORMAT: ReportFormat = {
+  compares: false,
+  unused: ['accumulated', 'globalPercent', 'header'],
+
+  needs: ({ debugInfo, callgraph }) => ({ detail: debugInfo ? 'lines' : 'symbols', stacks: callgraph }),
+
+  check({ profile, options: { threshold } }) {
+    const totals = totalsOf(profile);
+    if (threshold && !symbolTable(profile).some(({ counts }) => reaches(counts, totals, threshold))) {
+      throw new UserError(`no symbol has ${threshold}% of the samples, and the schema needs one; lower --threshold`);
+    }
+  },
+
+  async write(report, output) {
+    (await import('./document.ts')).writeXml(report, output);
+  },
+};
