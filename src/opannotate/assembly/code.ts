@@ -1,0 +1,24 @@
+import type { FileOffset, LinkAddress } from '../../base/address.ts';
+
+/** A stretch of code that starts on an instruction. */
+export interface CodeRange {
+  readonly address: LinkAddress;
+  /** In the ELF. */
+  readonly offset: FileOffset;
+  readonly size: number;
+}
+
+export interface Instruction {
+  readonly address: LinkAddress;
+  /** The whole line, from the address on. */
+  readonly text: string;
+  /** What the disassembler put above it, such as the file and line that `objdump -l` adds. */
+  readonly preamble?: readonly string[];
+}
+
+export interface Disassembly {
+  /** As objdump names it, such as `elf64-x86-64`. */
+  readonly fileFormat: string;
+  /** For each range that was asked for, in order of address. */
+  readonly instructions: readonly (readonly Instruction[])[];
+}

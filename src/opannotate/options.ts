@@ -1,0 +1,64 @@
+import type { Command } from 'commander';
+import { UserError } from '../base/user-error.ts';
+import { list, listOf, nonEmpty } from '../cli/option-values.ts';
+import {
+  declareExcludeDependent,
+  declareReaderOptions,
+  declareSymbolOptions,
+  declareThreshold,
+  type ReaderOptions,
+} from '../cli/reader-options.ts';
+import { MERGE_KEYS } from '../profile/columns.ts';
+import type { SourceSearch } from '../profile/source-files.ts';
+
+export interface AnnotateOptions extends ReaderOptions, SourceSearch {
+  readonly source?: boolean;
+  readonly assembly?: boolean;
+  readonly outputDir?: string;
+  readonly includeFile?: readonly string[];
+  readonly excludeFile?: readonly string[];
+  /** In percent. */
+  readonly threshold?: number;
+  readonly objdumpParams?: readonly string[];
+}
+
+export function declareOptions(command: Command): void {
+  // Annotated code belongs to no one application, so libraries are always merged.
+  const mergeKeys = MERGE_KEYS.filter((key) => key !== 'lib');
+  command
+    .option('-s, --source', 'annotate source files')
+    .option('-a, --assembly', 'annotate machine code; with --source, between its source lines')
+    .option('-o, --output-dir <dir>', 'write each annotated source file below this directory', nonEmpty)
+    .option('-d, --search-dirs <dirs>', 'look for source files below these directories', list)
+    .option('-b, --base-dirs <dirs>', 'take these off the front of a source path before that search', list)
+    .option('--include-file <patterns>', 'annotate only these source files or directories', list)
+    .option('--exclude-file <patterns>', 'leave out these source files or directories', list);
+  declareSymbolOptions(command);
+  declareExcludeDependent(command);
+  command.option('-m, --merge <keys>', `add up samples across ${mergeKeys.join(',')}`, listOf(mergeKeys));
+  declareThreshold(command, 'leave out files, or with --assembly symbols, that have less than this share');
+  command.option('--objdump-params <words>', 'more arguments for objdump, such as "-M intel"', objdumpWords);
+  declareReaderOptions(command);
+}
+
+/** A comma separates arguments only before a dash, so that `-M intel,addr64` stays whole. */
+function objdumpWords(text: string, earlier: readonly string[] = []): string[] {
+  return [...earlier, ...text.split(/\s+|,(?=-)/).filter(Boolean)];
+}
+
+export function checkOptions(options: AnnotateOptions): void {
+  const { source, assembly, searchDirs, baseDirs } = options;
+  const refusals: [unknown, string][] = [
+    [!source && !assembly, 'say what to annotate: --source, --assembly, or both'],
+    [options.objdumpParams && !assembly, '--objdump-params is for disassembly; add --assembly'],
+    [baseDirs && !searchDirs, '--base-dirs only shortens paths for --search-dirs; add that too'],
+    [searchDirs && !source, '--search-dirs is for finding source files; add --source'],
+    [assembly && options.outputDir, '--output-dir is for source files; redirect the output of --assembly instead'],
+    [
+      assembly && (options.includeFile || options.excludeFile),
+      '--assembly lists symbols, not files; choose them with --include-symbols or --exclude-symbols',
+    ],
+  ];
+  const [, refusal] = refusals.find(([applies]) => applies) ?? [];
+  if (refusal) throw new UserError(refusal);
+}
