@@ -9,7 +9,7 @@ import { RunningKernel } from './live/kernel.ts';
 import { LiveCode } from './live/live-code.ts';
 import { describeRunningProcess } from './live/proc-maps.ts';
 import { RecordReader } from './live/record-reader.ts';
-import { defaultRingSize, stackAttributes, type Unwinding } from './live/sample-layout.ts';
+import { ringSizeFor, stackAttributes, type Unwinding } from './live/sample-layout.ts';
 import { Sampler } from './live/sampler.ts';
 import { RingMerger } from './perf/ring-merger.ts';
 import { openProcess, waiterFor } from './perf/system-calls.ts';
@@ -32,14 +32,12 @@ export interface LinuxOptions {
   readonly mostCallers?: number;
   /** A vmlinux file to name kernel samples from, or `false` to leave them unnamed. */
   readonly vmlinux?: string | false;
-  /** Bytes for each CPU, a power of two; and how full that gets before it is read, as a share. */
-  readonly ringSize?: number;
-  readonly wakeAt?: number;
+  /** How many samples each CPU's buffer should hold, if not the default. */
+  readonly ringSamples?: number;
 }
 
 /** Files are opened through the process that mapped them, so the rings must be read while it is likely to be there. */
 const LONGEST_SLEEP_MS = 200;
-const DEFAULT_WAKE_AT = 0.25;
 const FULL_COVERAGE = 0.95;
 
 /** Samples native code through perf_events. */
@@ -77,8 +75,7 @@ export class LinuxBackend implements Backend {
         target: targetOf(subject),
         events: this.chosen,
         stackAttributes: (ringSize) => stackAttributes(unwinding, ringSize),
-        ringSize: options.ringSize ?? defaultRingSize(unwinding, onlineCpus().length),
-        wakeAt: options.wakeAt ?? DEFAULT_WAKE_AT,
+        ringSize: ringSizeFor(unwinding, onlineCpus().length, options.ringSamples),
       },
       patient,
     );

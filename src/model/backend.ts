@@ -31,6 +31,8 @@ export interface SampleSink {
   image(description: ImageDescription, namer?: AddressNamer): ImageId;
   /** `parent` extended inwards by one caller. `offset` lies *within* the call instruction, not after it. */
   frame(parent: StackId, image: ImageId, offset: FileOffset): StackId;
+  /** If this says no, the sample would be dropped, and its stack need not be found. */
+  wants?(application: ImageId, image: ImageId): boolean;
   /** Always give the real thread and CPU: the sink drops them unless the run keeps them apart. */
   sample(sample: Readonly<Sample>, count: number): void;
   /** Stores a name that only the backend can know, such as that of a JIT function. */

@@ -28,6 +28,10 @@ export interface ImageDescription {
 /** Gathers the kernel's samples where they cannot be named. */
 export const NO_VMLINUX: ImageDescription = { kind: 'unknown', path: 'no-vmlinux' };
 
+export function isKernelImage({ kind, path }: ImageDescription): boolean {
+  return kind === 'kernel' || kind === 'module' || (kind === NO_VMLINUX.kind && path === NO_VMLINUX.path);
+}
+
 /** An SPU address that lies in no segment, such as a call stub on the stack, is stored at this offset plus itself. */
 export const SPU_UNMAPPED_OFFSET = 0x1000_0000;
 

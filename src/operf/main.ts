@@ -14,7 +14,7 @@ async function profile({ options, operands, terminal }: Invocation<OperfOptions>
     callgraph: options.callgraph ?? false,
     separateThread: options.separateThread ?? false,
     separateCpu: options.separateCpu ?? false,
-    append: options.append ?? false,
+    append: options.append && { otherwise: 'leave out --append' },
     lazy: options.lazyConversion ?? false,
     isPrivate: options.systemWide ?? false,
     logName: 'operf.log',

@@ -10,7 +10,8 @@ import { Tally } from './tally.ts';
 
 export interface RecordingSettings
   extends Pick<RunDescription, 'target' | 'callgraph' | 'separateThread' | 'separateCpu'> {
-  readonly append: boolean;
+  /** Add to the current session. `otherwise` is what to advise if it was recorded in another way. */
+  readonly append?: { readonly otherwise: string };
   readonly lazy: boolean;
   /** Only the owner may read the session. */
   readonly isPrivate: boolean;
@@ -43,7 +44,7 @@ export class Recording {
     const { source, machine } = backend;
     const run = { source, machine, target, callgraph, separateThread, separateCpu, started: Date.now() };
     const staged = settings.append && directory.has(CURRENT) ? undefined : directory.stage();
-    const database = staged?.database ?? directory.appendable(CURRENT, run);
+    const database = staged?.database ?? directory.appendable(CURRENT, run, settings.append?.otherwise);
     if (staged) directory.checkRotation();
     // A trial, so that a full disk or a read-only session is found before the program starts.
     new SessionWriter(database).close();
@@ -90,7 +91,8 @@ export class Recording {
       writer.endRun(Date.now());
       log.log(`Profiler stopped at ${new Date().toISOString()}: ${outcome.failure ?? `status ${outcome.status}`}`);
       this.logTotals();
-      this.dump();
+      this.commit();
+      this.storeNames();
       return outcome;
     } finally {
       clearInterval(committer);
@@ -100,8 +102,8 @@ export class Recording {
     }
   }
 
-  /** Stores all that the backend has handed over, with its names. */
-  dump(): void {
+  /** Stores all that the backend has handed over. */
+  commit(): void {
     try {
       this.writer.commit();
     } catch (error) {
@@ -110,11 +112,15 @@ export class Recording {
       this.log.log(`${unstored}: ${error.message}`);
       throw new UserError(`${unstored}: ${error.message}`);
     }
+  }
+
+  storeNames(): void {
     storeNames(this.writer, this.log, this.settings.progress);
+    this.log.save(this.directory, this.settings.logName);
   }
 
   /** The program goes on whatever the disk does, and what could not be stored is tried again. */
-  private tryToCommit(): void {
+  tryToCommit(): void {
     try {
       this.writer.commit();
       this.isFailingToCommit = false;

@@ -10,9 +10,12 @@ export type VerboseTopic = (typeof VERBOSE_TOPICS)[number];
 export class RunLog implements Reporter {
   private readonly say: (text: string) => void;
   private readonly topics: readonly (VerboseTopic | 'all')[];
+  private readonly show: (text: string) => void;
   private lines: string[] = [];
 
-  constructor(say: (text: string) => void, topics: readonly (VerboseTopic | 'all')[]) {
+  /** `show` is for the verbose lines, which go to the log as well. */
+  constructor(say: (text: string) => void, topics: readonly (VerboseTopic | 'all')[], show = say) {
+    this.show = show;
     this.say = say;
     this.topics = topics;
   }
@@ -29,7 +32,9 @@ export class RunLog implements Reporter {
   readonly trace = (text: string): void => this.verbose('record', text);
 
   verbose(topic: VerboseTopic, text: string): void {
-    if (this.topics.includes(topic) || this.topics.includes('all')) this.say(`[${topic}] ${text}`);
+    if (!this.topics.includes(topic) && !this.topics.includes('all')) return;
+    this.show(`[${topic}] ${text}`);
+    this.log(`[${topic}] ${text}`);
   }
 
   /** Writes the lines gathered so far, after `heading`. */

@@ -1,6 +1,6 @@
 import type { FileOffset } from '../base/address.ts';
 import type { ImageId, Sample, SampleSink, StackId } from '../model/backend.ts';
-import { type AddressNamer, type ImageDescription, type NamedAddress, NO_VMLINUX } from '../model/image.ts';
+import { type AddressNamer, type ImageDescription, isKernelImage, type NamedAddress } from '../model/image.ts';
 import type { Shortfall } from '../model/run.ts';
 
 /** Passes everything on, and keeps the totals that the log and the closing message give. */
@@ -31,7 +31,7 @@ export class Tally implements SampleSink {
   image(description: ImageDescription, namer?: AddressNamer): ImageId {
     const id = this.next.image(description, namer);
     if (!this.isKernel.has(id)) this.onImage(description);
-    this.isKernel.set(id, description.kind === 'kernel' || description.kind === 'module' || description === NO_VMLINUX);
+    this.isKernel.set(id, isKernelImage(description));
     return id;
   }
 

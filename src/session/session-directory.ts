@@ -85,6 +85,11 @@ export class SessionDirectory {
     }
   }
 
+  checkFree(name: string): void {
+    const folder = sessionPath(this.path, name);
+    if (existsSync(folder)) throw new UserError(`${folder} already exists; choose another name, or move it away`);
+  }
+
   rename(from: string, to: string): void {
     this.moveTo(sessionPath(this.path, from), to);
   }
@@ -100,14 +105,14 @@ export class SessionDirectory {
   }
 
   /** The database of a session that `run` may be added to. Shares would mislead if the runs were recorded unalike. */
-  appendable(name: string, run: RunDescription): string {
+  appendable(name: string, run: RunDescription, otherwise = 'leave out --append'): string {
     const path = databasePath(this.path, name);
     const database = openForReading(path);
     try {
       checkIntegrity(database, path);
       const [first] = explained(path, () => readRuns(database));
       const difference = first && differenceBetween(first, run);
-      if (difference) throw new UserError(`cannot append: session '${name}' ${difference}, or leave out --append`);
+      if (difference) throw new UserError(`cannot add to session '${name}', which ${difference}, or ${otherwise}`);
       return path;
     } finally {
       database.close();
@@ -137,7 +142,7 @@ export class SessionDirectory {
 
   private moveTo(folder: string, name: string): void {
     const target = sessionPath(this.path, name);
-    if (existsSync(target)) throw new UserError(`${target} already exists; choose another name, or move it away`);
+    this.checkFree(name);
     explained(target, () => renameSync(folder, target));
   }
 

@@ -1,4 +1,5 @@
 import { UserError } from '../../base/user-error.ts';
+import { AARCH64, type Architecture, X86_64 } from '../../binary/unwind/architecture.ts';
 import { PERF_SAMPLE } from '../perf/abi.ts';
 import type { Attributes } from '../perf/attributes.ts';
 
@@ -7,15 +8,21 @@ export type Unwinding = 'dwarf' | 'fp';
 
 const [KIB, MIB] = [1 << 10, 1 << 20];
 
-/** Bits of <asm/perf_regs.h>: on x86-64 all but the flags and segments, since unwind rules may name any. */
-const REGISTER_MASKS: Partial<Record<NodeJS.Architecture, bigint>> = { x64: 0xff01ffn, arm64: 0x1ffffffffn };
+const ARCHITECTURES: Partial<Record<NodeJS.Architecture, Architecture>> = { x64: X86_64, arm64: AARCH64 };
 
 /** The kernel copies only as much as the stack holds, but sets all of this aside in the ring. */
 const LARGEST_STACK_COPY = 56 * KIB;
 const SMALLEST_STACK_COPY = 8 * KIB;
 const FEWEST_STACKS_IN_RING = 32;
 
-export function defaultRingSize(unwinding: Unwinding | undefined, cpuCount: number): number {
+const PLAIN_SAMPLE_SIZE = 40;
+const LARGEST_RING = 128 * MIB;
+
+export function ringSizeFor(unwinding: Unwinding | undefined, cpuCount: number, samples?: number): number {
+  if (samples !== undefined) {
+    const bytes = samples * (unwinding === 'dwarf' ? LARGEST_STACK_COPY : PLAIN_SAMPLE_SIZE);
+    return Math.min(LARGEST_RING, 2 ** Math.ceil(Math.log2(bytes)));
+  }
   const [wanted, least] = unwinding === 'dwarf' ? [16 * MIB, MIB] : [2 * MIB, 512 * KIB];
   const shareOfAll = 2 ** Math.floor(Math.log2((32 * MIB) / cpuCount));
   return Math.max(least, Math.min(wanted, shareOfAll));
@@ -24,7 +31,7 @@ export function defaultRingSize(unwinding: Unwinding | undefined, cpuCount: numb
 export function stackAttributes(unwinding: Unwinding | undefined, ringSize: number): Attributes {
   if (unwinding === undefined) return {};
   if (unwinding === 'fp') return { sample_type: PERF_SAMPLE.CALLCHAIN };
-  const registers = REGISTER_MASKS[process.arch];
+  const registers = ARCHITECTURES[process.arch]?.perfRegisterMask;
   if (!registers) throw new UserError(`stacks cannot be unwound on ${process.arch}; use --unwind=fp`);
   if (ringSize < 4 * SMALLEST_STACK_COPY) {
     throw new UserError("the sample buffers are too small to hold stacks; raise 'ulimit -l', or use --unwind=fp");

@@ -17,8 +17,6 @@ export interface SamplerSettings {
   readonly stackAttributes: (ringSize: number) => Attributes;
   /** Bytes for each CPU; a power of two. */
   readonly ringSize: number;
-  /** How full a ring is when it wakes the reader, as a share of its size. */
-  readonly wakeAt: number;
 }
 
 interface OpenEvent {
@@ -112,12 +110,12 @@ export class Sampler {
 
   /** Gives the size that the limit on locked memory allowed. */
   private mapRings(cpus: readonly number[]): number {
-    const { ringSize: wanted, wakeAt } = this.settings;
+    const wanted = this.settings.ringSize;
     for (let size = Math.max(wanted, PAGE_SIZE); ; size /= 2) {
       try {
         for (const cpu of cpus) {
           // The rings belong to idle events on ourselves, which outlive whatever is being watched.
-          const wakeUp = { watermark: true, wakeup_watermark: Math.floor(size * wakeAt) };
+          const wakeUp = { watermark: true, wakeup_watermark: size / 4 };
           const owner = perfEventOpen({ ...NO_SAMPLES, ...wakeUp, disabled: true }, THIS_THREAD, cpu);
           this.ringOwners.push(owner);
           this.rings.push(new Ring(owner, cpu, size));

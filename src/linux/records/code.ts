@@ -39,23 +39,32 @@ export interface CodeSource {
 /** Code that is one image. The session hears of it only if a sample needs it. */
 export class ImageCode implements Code {
   readonly isFile: boolean;
-  readonly elf: () => ElfFile | undefined;
+  private openElf?: () => ElfFile | undefined;
+  private opened?: ElfFile;
   private readonly register: () => ImageId;
   private registered?: ImageId;
 
   constructor(
     sink: SampleSink,
     description: ImageDescription,
-    { namer, elf = () => undefined }: { namer?: AddressNamer; elf?: () => ElfFile | undefined } = {},
+    { namer, elf }: { namer?: AddressNamer; elf?: () => ElfFile | undefined } = {},
   ) {
     this.isFile = description.kind === 'elf';
-    this.elf = elf;
+    this.openElf = elf;
     this.register = () => sink.image(description, namer);
   }
 
   id(): ImageId {
     this.registered ??= this.register();
     return this.registered;
+  }
+
+  elf(): ElfFile | undefined {
+    if (this.openElf !== undefined) {
+      this.opened = this.openElf();
+      this.openElf = undefined;
+    }
+    return this.opened;
   }
 
   place(offset: number, _process: Process | undefined, into: Place): void {

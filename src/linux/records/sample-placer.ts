@@ -43,16 +43,16 @@ export class SamplePlacer {
     const mapping = sample.mode === PERF_RECORD_MISC.USER ? process.space.find(sample.ip) : undefined;
     if (mapping) mapping.code.place(sample.ip + mapping.bias, process, placed);
     else if (inKernel) this.source.placeInKernel(sample.ip, placed);
-    else {
-      this.unknown.place(0, process, placed);
-      this.sink.shortfall(UNMAPPED, 1);
-    }
+    else this.unknown.place(0, process, placed);
+    const isKnown = process.afterExec === undefined;
+    if (isKnown && this.sink.wants?.(this.applicationOf(process, inKernel), placed.image) === false) return;
+    if (!mapping && !inKernel) this.sink.shortfall(UNMAPPED, 1);
     placed.event = event;
     placed.tgid = sample.pid;
     placed.tid = sample.tid;
     placed.cpu = sample.cpu;
     placed.callers = this.stacks === undefined ? NO_CALLERS : this.stacks.callersOf(sample, process);
-    if (process.afterExec === undefined) this.store(placed, process, inKernel);
+    if (isKnown) this.store(placed, process, inKernel);
     else this.storeAfterExec({ ...placed }, process, inKernel);
   }
 

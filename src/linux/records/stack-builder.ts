@@ -1,9 +1,11 @@
+import type { StackEnd } from '../../binary/unwind/stack-walker.ts';
 import { NO_CALLERS, type SampleSink, type StackId, TRUNCATED_STACK } from '../../model/backend.ts';
 import type { Shortfall } from '../../model/run.ts';
-import { PERF_CONTEXT, PERF_RECORD_MISC } from '../perf/abi.ts';
+import { PERF_CONTEXT, PERF_RECORD_MISC, PERF_SAMPLE_REGS_ABI } from '../perf/abi.ts';
 import { AddressList } from './address-list.ts';
 import type { CodeSource, Place, Process } from './code.ts';
 import { type DecodedSample, readWord } from './decoder.ts';
+import { UserUnwinder } from './user-unwinder.ts';
 
 /** kernel.perf_event_max_stack, unless someone has changed it. */
 const LONGEST_KERNEL_CHAIN = 127;
@@ -12,27 +14,42 @@ const truncated = (because: string): Shortfall => ({ kind: 'degraded', cause: `s
 const CHAIN_BROKE = truncated('the frame pointers led nowhere');
 const CHAIN_TOO_LONG = truncated(`the kernel follows only ${LONGEST_KERNEL_CHAIN} frame pointers`);
 const DEPTH_LIMIT = truncated('they were deeper than the depth that was asked for');
+const NO_USER_STACK = truncated('the process was starting or ending, and had no stack to read');
+const TRUNCATIONS: Readonly<Record<StackEnd, Shortfall | undefined>> = {
+  outermost: undefined,
+  'beyond-copy': truncated('they were deeper than the part of the stack that the kernel copies'),
+  'no-tables': truncated('some code has neither unwind tables nor frame pointers'),
+  'bad-frame': truncated('the unwind tables led to no code'),
+  'too-deep': truncated('they had too many frames'),
+};
+const GUESSED: Shortfall = {
+  kind: 'degraded',
+  cause: 'stacks followed by frame pointers through code without unwind tables, where a caller may be skipped',
+};
 
 /** Finds the callers of each sample, in the kernel and in its process, and interns them. */
 export class StackBuilder {
   private readonly sink: SampleSink;
   private readonly source: CodeSource;
+  private readonly unwinder?: UserUnwinder;
   private readonly mostCallers: number;
   /** Innermost first: where the thread was, then an address within each call. */
   private readonly kernel = new AddressList();
   private readonly user = new AddressList();
   private readonly place: Place = { image: 0, offset: 0 };
 
-  constructor(sink: SampleSink, source: CodeSource, _registerMask: bigint, mostCallers = Number.POSITIVE_INFINITY) {
+  constructor(sink: SampleSink, source: CodeSource, registerMask: bigint, mostCallers = Number.POSITIVE_INFINITY) {
     this.sink = sink;
     this.source = source;
+    this.unwinder = UserUnwinder.forRegisters(registerMask);
     this.mostCallers = mostCallers;
   }
 
   callersOf(sample: DecodedSample, process: Process): StackId {
     const { kernel, user, place, sink } = this;
     this.splitChain(sample);
-    let truncation = this.checkChain(process);
+    const canUnwind = this.unwinder !== undefined && sample.registersAbi === PERF_SAMPLE_REGS_ABI[64];
+    let truncation = canUnwind ? this.unwind(this.unwinder, sample, process) : this.checkChain(process);
     // The first address of all is the sample's own.
     const firstUser = sample.mode === PERF_RECORD_MISC.KERNEL ? 0 : 1;
     if (Math.max(0, kernel.length - 1) + user.length - firstUser > this.mostCallers) {
@@ -55,6 +72,15 @@ export class StackBuilder {
       stack = sink.frame(stack, place.image, place.offset);
     }
     return stack;
+  }
+
+  private unwind(unwinder: UserUnwinder, sample: DecodedSample, process: Process): Shortfall | undefined {
+    const end = unwinder.unwind(sample, process, this.user);
+    if (unwinder.hasGuessed) this.sink.shortfall(GUESSED, 1);
+    const hasNoStack = sample.stackLength === 0 || this.user.length === 0;
+    return end !== 'outermost' && hasNoStack && sample.mode === PERF_RECORD_MISC.KERNEL
+      ? NO_USER_STACK
+      : TRUNCATIONS[end];
   }
 
   private splitChain({ view, chainAt, chainLength }: DecodedSample): void {

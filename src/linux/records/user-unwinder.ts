@@ -1,0 +1,55 @@
+import { AARCH64, type Architecture, X86_64 } from '../../binary/unwind/architecture.ts';
+import { SampledThread } from '../../binary/unwind/sampled-thread.ts';
+import { type StackEnd, StackWalker } from '../../binary/unwind/stack-walker.ts';
+import type { AddressList } from './address-list.ts';
+import type { Mapping } from './address-space.ts';
+import type { Code, Process } from './code.ts';
+import type { DecodedSample } from './decoder.ts';
+
+/** glibc's loader starts with a few instructions that have no unwind tables to say that nothing called them. */
+const LONGEST_ENTRY_CODE = 96;
+
+/** Unwinds the user part of samples that carry registers and a copy of the stack. */
+export class UserUnwinder {
+  private readonly walker: StackWalker<Mapping<Code>>;
+  private readonly thread: SampledThread;
+
+  /** Nothing if these are not the registers that unwinding needs on x86-64 or AArch64. */
+  static forRegisters(mask: bigint): UserUnwinder | undefined {
+    const known = [AARCH64, X86_64].find(({ perfRegisterMask }) => (mask & perfRegisterMask) === perfRegisterMask);
+    if (!known) return undefined;
+    const [needed, present] = [bitsOf(known.perfRegisterMask), bitsOf(mask)];
+    const perfRegisterSlots = known.perfRegisterSlots.map((slot) => present.indexOf(needed[slot]));
+    return new UserUnwinder({ ...known, perfRegisterMask: mask, perfRegisterSlots });
+  }
+
+  private constructor(architecture: Architecture) {
+    this.walker = new StackWalker(architecture);
+    this.thread = new SampledThread(architecture);
+  }
+
+  /** Whether the last stack went through code without tables, by its frame pointers. */
+  get hasGuessed(): boolean {
+    return this.walker.guessed > 0;
+  }
+
+  unwind(sample: DecodedSample, process: Process, into: AddressList): StackEnd {
+    const { walker } = this;
+    const end = walker.walk(this.thread.load(sample), process.space);
+    into.length = 0;
+    for (let index = 0; index < walker.depth; index++) into.push(walker.addresses[index]);
+    return end !== 'outermost' && walker.depth > 0 && this.endsAtEntry() ? 'outermost' : end;
+  }
+
+  private endsAtEntry(): boolean {
+    const { addresses, mappings, depth } = this.walker;
+    const { code, bias } = mappings[depth - 1];
+    const elf = code.elf();
+    if (!elf || elf.header.entry === 0 || elf.interpreter !== undefined) return false;
+    const distance = (elf.addressOfOffset(addresses[depth - 1] + bias) ?? Number.NaN) - elf.header.entry;
+    return distance >= 0 && distance < LONGEST_ENTRY_CODE;
+  }
+}
+
+const bitsOf = (mask: bigint): number[] =>
+  [...mask.toString(2)].reverse().flatMap((digit, bit) => (digit === '1' ? [bit] : []));
