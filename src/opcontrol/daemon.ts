@@ -1,0 +1,126 @@
+import { rmSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { errorReason, UserError } from '../base/user-error.ts';
+import { onEndingSignal } from '../cli/signals.ts';
+import { RunLog } from '../record/run-log.ts';
+import { SessionDirectory } from '../session/session-directory.ts';
+import { listen, type Reply, type Request } from './channel.ts';
+import { changeCurrentSession, changeSessionsIn } from './sessions.ts';
+import { DAEMON_LOG, SystemRecorder } from './system-recorder.ts';
+
+/** Notices wait for the next request, which may be days away. The log has them all. */
+const MOST_WAITING_NOTICES = 20;
+
+/** The background process. It holds its session directory from start to shutdown, and does one request at a time. */
+class Daemon {
+  private directory: SessionDirectory;
+  private recorder?: SystemRecorder;
+  private notices: string[] = [];
+  private queue: Promise<unknown> = Promise.resolve();
+  private stopListening = (): void => {};
+
+  constructor(sessionDir: string) {
+    this.directory = this.enter(sessionDir);
+  }
+
+  async serve(): Promise<void> {
+    try {
+      this.stopListening = await listen((request) => this.answer(request));
+    } catch (error) {
+      this.leave();
+      throw error;
+    }
+    onEndingSignal(() => this.answer({ action: 'shutdown' }));
+  }
+
+  private readonly notice = (text: string): void => {
+    if (this.notices.length < MOST_WAITING_NOTICES) this.notices.push(text);
+  };
+
+  private answer(request: Request): Promise<Reply> {
+    const reply = this.queue.then(async () => {
+      const error = await this.carryOut(request).then(() => undefined, errorReason);
+      return { pid: process.pid, recording: this.recorder?.settings, notices: this.notices.splice(0), error };
+    });
+    this.queue = reply;
+    return reply;
+  }
+
+  private async carryOut(request: Request): Promise<void> {
+    switch (request.action) {
+      case 'status':
+        return;
+      case 'start': {
+        if (this.recorder) return;
+        if (request.settings.sessionDir !== this.directory.path) {
+          const entered = this.enter(request.settings.sessionDir);
+          this.leave();
+          this.directory = entered;
+        }
+        const log = new RunLog(this.notice, request.verbose, () => {});
+        this.recorder = await SystemRecorder.start(request.settings, this.directory, log);
+        return;
+      }
+      case 'dump':
+        return this.recorder?.dump();
+      case 'stop':
+        return this.stopRecording();
+      case 'shutdown':
+        return this.stopRecording().finally(() => {
+          this.leave();
+          this.stopListening();
+        });
+      default: {
+        if (request.sessionDir !== this.directory.path && !this.recorder) {
+          return changeSessionsIn(request.sessionDir, request, this.notice);
+        }
+        if (request.action === 'save') this.directory.checkFree(request.name);
+        const paused = this.recorder;
+        try {
+          await this.stopRecording();
+          changeCurrentSession(this.directory, request);
+        } finally {
+          if (paused) this.recorder = await SystemRecorder.start(paused.settings, this.directory, paused.log);
+        }
+      }
+    }
+  }
+
+  private async stopRecording(): Promise<void> {
+    const { recorder } = this;
+    this.recorder = undefined;
+    await recorder?.stop();
+  }
+
+  private enter(sessionDir: string): SessionDirectory {
+    const directory = new SessionDirectory(sessionDir, this.notice);
+    try {
+      directory.appendToLog(DAEMON_LOG, `\nDaemon ${process.pid} started at ${new Date().toISOString()}\n`);
+      // For scripts that read it. Whatever was there is stale, since the directory's real lock was free.
+      rmSync(pidFile(directory), { force: true });
+      writeFileSync(pidFile(directory), `${process.pid}\n`, { flag: 'wx' });
+    } catch (error) {
+      directory.release();
+      if (error instanceof UserError) throw error;
+      throw new UserError(`cannot write ${pidFile(directory)}: ${errorReason(error)}; use another --session-dir`);
+    }
+    return directory;
+  }
+
+  private leave(): void {
+    rmSync(pidFile(this.directory), { force: true });
+    this.directory.release();
+  }
+}
+
+const pidFile = ({ path }: SessionDirectory): string => join(path, 'lock');
+
+/** Tells the process that started it whether it came up: nothing, or why not. */
+export async function runDaemon(sessionDir: string, tell: (error: string | null) => void): Promise<void> {
+  try {
+    await new Daemon(sessionDir).serve();
+    tell(null);
+  } catch (error) {
+    tell(errorReason(error));
+  }
+}

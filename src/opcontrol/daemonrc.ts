@@ -1,0 +1,148 @@
+import { isUtf8 } from 'node:buffer';
+import { existsSync, mkdirSync, readFileSync, realpathSync, renameSync, writeFileSync } from 'node:fs';
+import { homedir } from 'node:os';
+import { dirname, isAbsolute, join } from 'node:path';
+import { commaList } from '../base/comma-list.ts';
+import { shellWords } from '../base/shell-words.ts';
+import { errorReason, UserError } from '../base/user-error.ts';
+import { DEFAULT_SETTINGS, KALLSYMS, NO_KERNEL_NAMES, type Settings } from './settings.ts';
+
+/** `~/.oprofile/daemonrc`, with OProfile's names. It looks like shell, but is only ever parsed. */
+
+export const configurationDirectory = (): string => join(homedir(), '.oprofile');
+const daemonrcPath = (): string => join(configurationDirectory(), 'daemonrc');
+
+const FLAGS = {
+  SEPARATE_LIB: 'separateLib',
+  SEPARATE_KERNEL: 'separateKernel',
+  SEPARATE_THREAD: 'separateThread',
+  SEPARATE_CPU: 'separateCpu',
+} as const;
+const NUMBERS = {
+  CALLGRAPH: 'callgraph',
+  BUF_SIZE: 'bufferSize',
+  BUF_WATERSHED: 'bufferWatershed',
+  CPU_BUF_SIZE: 'cpuBufferSize',
+} as const;
+const EVENT_KEY = /^CHOSEN_EVENTS(?:_(\d+)|\[(\d+)\])$/;
+const OTHER_KEYS = ['SESSION_DIR', 'VMLINUX', 'IMAGE_FILTER', 'NR_CHOSEN'];
+/** OProfile worked these out for its kernel module, and wrote them here. */
+const OBSOLETE_KEYS = /^(KERNEL_RANGE|XEN\w+|NOTE_SIZE|(IS_)?ACTIVE_DOMAINS)$/;
+
+const ASSIGNMENT = /^(?:export\s+)?([\w[\]]+)\s*=\s*(.*)$/;
+/** Word processors put in curly quotes. */
+const QUOTED = /'([^']*)'|"([^"]*)"|[‘’]([^‘’]*)[‘’]|[“”]([^“”]*)[“”]|\\(.)|\s+#.*$/g;
+
+interface Line {
+  readonly text: string;
+  readonly number: number;
+  readonly key?: string;
+  readonly value: string;
+}
+
+export function readSettings(): Settings {
+  const lines = readLines().filter(({ key }) => key !== undefined);
+  const latest = (key: string): Line | undefined => lines.findLast((line) => line.key === key && line.value !== '');
+  const whole = (key: string, most: number, words: string): number | undefined => {
+    const line = latest(key);
+    if (line && !(/^\d+$/.test(line.value) && Number(line.value) <= most))
+      throw mistake(line, `${key} must be ${words}`);
+    return line && Number(line.value);
+  };
+  const path = (key: string, ...words: string[]): string | undefined => {
+    const line = latest(key);
+    if (line && !isAbsolute(line.value) && !words.includes(line.value)) {
+      throw mistake(line, `${key} must be an absolute path, in which nothing is expanded`);
+    }
+    return line?.value;
+  };
+
+  const events = new Map<number, string>();
+  for (const { key = '', value } of lines) {
+    const [, plain, bracketed] = EVENT_KEY.exec(key) ?? [];
+    if ((plain ?? bracketed) !== undefined && value !== '') events.set(Number(plain ?? bracketed), value);
+  }
+  const eventCount = whole('NR_CHOSEN', 1000, 'a whole number') ?? Number.POSITIVE_INFINITY;
+  const settings = {
+    ...DEFAULT_SETTINGS,
+    sessionDir: path('SESSION_DIR') ?? DEFAULT_SETTINGS.sessionDir,
+    vmlinux: path('VMLINUX', NO_KERNEL_NAMES, KALLSYMS) ?? DEFAULT_SETTINGS.vmlinux,
+    images: commaList(latest('IMAGE_FILTER')?.value ?? '').filter((image) => image !== 'all'),
+    events: [...events].sort(([a], [b]) => a - b).flatMap(([index, event]) => (index < eventCount ? [event] : [])),
+  };
+  for (const [key, name] of Object.entries(FLAGS)) settings[name] = whole(key, 1, '0 or 1') === 1;
+  for (const [key, name] of Object.entries(NUMBERS)) settings[name] = whole(key, 2 ** 31 - 1, 'a whole number') ?? 0;
+  settings.separateLib ||= settings.separateKernel;
+  return settings;
+}
+
+/** Comments and obsolete lines stay. */
+export function writeSettings(settings: Settings): void {
+  const values: [string, string | number][] = [
+    ['SESSION_DIR', settings.sessionDir],
+    ...settings.events.map((event, index): [string, string] => [`CHOSEN_EVENTS_${index}`, event]),
+    ['NR_CHOSEN', settings.events.length],
+    ...Object.entries(FLAGS).map(([key, name]): [string, number] => [key, Number(settings[name])]),
+    ['VMLINUX', settings.vmlinux],
+    ['IMAGE_FILTER', settings.images.map((image) => image.replaceAll(',', '\\,')).join(',')],
+    ...Object.entries(NUMBERS).map(([key, name]): [string, number] => [key, settings[name]]),
+  ];
+  const unwritable = values.find(([, value]) => /[\r\n]/.test(String(value)));
+  if (unwritable) throw new UserError(`daemonrc cannot hold the line break in '${unwritable[1]}'; use another path`);
+  const kept = readLines().flatMap(({ key, text }) => (text !== '' && (!key || OBSOLETE_KEYS.test(key)) ? [text] : []));
+  const assignments = values.map(([key, value]) => `${key}=${value === '' ? '' : shellWords([String(value)])}`);
+  try {
+    const path = existsSync(daemonrcPath()) ? realpathSync(daemonrcPath()) : daemonrcPath();
+    mkdirSync(dirname(path), { recursive: true });
+    writeFileSync(`${path}.new`, `${[...kept, ...assignments].join('\n')}\n`);
+    renameSync(`${path}.new`, path);
+  } catch (error) {
+    throw new UserError(`cannot write ${daemonrcPath()}: ${errorReason(error)}; make that possible, or set HOME`);
+  }
+}
+
+function readLines(): Line[] {
+  if (!existsSync(daemonrcPath())) return [];
+  return readText()
+    .split(/\r\n|\r|\n/)
+    .map((raw, index) => {
+      // Old DOS editors end a file with Ctrl-Z.
+      const text = raw.replaceAll('\x1a', '').trim();
+      const line = { text, number: index + 1, value: '' };
+      if (text === '' || text.startsWith('#')) return line;
+      const [, typed, rest] = ASSIGNMENT.exec(text) ?? [];
+      if (typed === undefined) throw mistake(line, 'write NAME=value, or start a comment with #');
+      const key = typed.toUpperCase();
+      const isKnown = key in FLAGS || key in NUMBERS || OTHER_KEYS.includes(key) || EVENT_KEY.test(key);
+      if (!isKnown && !OBSOLETE_KEYS.test(key))
+        throw mistake(line, `there is no setting ${typed}; correct or remove it`);
+      if (/["'“”]/.test(rest.replace(QUOTED, ''))) throw mistake(line, 'a quotation mark is not closed');
+      const value = ` ${rest}`.replace(QUOTED, (_, ...parts: (string | undefined)[]) => parts.slice(0, 5).join(''));
+      return { ...line, key, value: value.trim() };
+    });
+}
+
+function readText(): string {
+  let bytes: Buffer;
+  try {
+    bytes = readFileSync(daemonrcPath());
+  } catch (error) {
+    throw new UserError(`cannot read ${daemonrcPath()}: ${errorReason(error)}; correct that, or remove it`);
+  }
+  const mark = bytes.toString('hex', 0, 2);
+  const isBigEndian = mark === 'feff' || (bytes[0] === 0 && bytes[1] !== 0);
+  if (isBigEndian || mark === 'fffe' || bytes[1] === 0) {
+    const units = bytes.subarray(0, bytes.length & ~1);
+    return (isBigEndian ? units.swap16() : units).toString('utf16le');
+  }
+  if (isUtf8(bytes)) return bytes.toString('utf8');
+  // Which code page it is cannot be told, and that matters only outside comments.
+  const text = bytes.toString('latin1');
+  const number = text.split(/\r\n|\r|\n/).findIndex((line) => /^[^#]*[\x80-\xff]/.test(line)) + 1;
+  if (number > 0) throw new UserError(`${daemonrcPath()}, line ${number}: it is not UTF-8; save the file as UTF-8`);
+  return text;
+}
+
+function mistake({ number, text }: Line, remedy: string): UserError {
+  return new UserError(`${daemonrcPath()}, line ${number} (${text.slice(0, 80)}): ${remedy}`);
+}
