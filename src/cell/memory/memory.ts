@@ -183,7 +183,8 @@ export class Memory {
     for (const listener of this.dmaListeners) listener(address, data.length);
   }
 
-  private codeChanged(start: number, length: number): void {
+  /** Tells the listeners, as when the guest runs `icbi`. */
+  codeChanged(start: number, length: number): void {
     for (const listener of this.codeListeners) listener(start, length);
   }
 

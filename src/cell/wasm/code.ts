@@ -56,6 +56,8 @@ export function plain(operands: Code, bytes: readonly number[]): Code {
 }
 
 const NOTHING: Code = [];
+/** After a call with several results, each `set` of this takes one, last first. */
+export const RESULT = NOTHING;
 
 export function typed(type: ValueType, value: Operand): Code {
   if (typeof value === 'object') return value;

@@ -1,0 +1,30 @@
+import { ARITHMETIC } from './arithmetic.ts';
+import { CONTROL } from './control.ts';
+import { FLOATING_POINT } from './float.ts';
+import type { Instruction } from './instruction.ts';
+import { LOADS_AND_STORES } from './load-store.ts';
+import { LOGICAL } from './logical.ts';
+import { VECTOR_FLOATING_POINT } from './vector-float.ts';
+import { VECTOR_INTEGER } from './vector-integer.ts';
+import { VECTOR_MEMORY } from './vector-memory.ts';
+import { VECTOR_PERMUTES } from './vector-permute.ts';
+
+/** Where two rows match one word, the earlier is meant. */
+export const INSTRUCTIONS: readonly Instruction[] = [
+  ...ARITHMETIC,
+  ...LOGICAL,
+  ...LOADS_AND_STORES,
+  ...CONTROL,
+  ...FLOATING_POINT,
+  ...VECTOR_INTEGER,
+  ...VECTOR_PERMUTES,
+  ...VECTOR_FLOATING_POINT,
+  ...VECTOR_MEMORY,
+];
+
+const BY_OPCODE = Array.from({ length: 64 }, (): Instruction[] => []);
+for (const row of INSTRUCTIONS) BY_OPCODE[row.encoding >>> 26].push(row);
+
+export function decode(word: number): Instruction | undefined {
+  return BY_OPCODE[word >>> 26].find((row) => (word & row.mask) === row.encoding);
+}

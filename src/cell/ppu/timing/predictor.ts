@@ -1,0 +1,108 @@
+/** Branch prediction: two-bit counters chosen by address and history, a return stack, and each jump's last target. */
+import { type Callee, type Code, call, Local, type Operand, select, unlikely, when } from '../../wasm/code.ts';
+import { compile } from '../../wasm/compile.ts';
+import { i32, i64 } from '../../wasm/scalar.ts';
+import type { ControlBlock } from '../control-block.ts';
+import { STATE } from '../state.ts';
+import type { Moment, Signals } from './signals.ts';
+
+export const FLUSH_PENALTY = 23;
+const HISTORIES = 1 << 6;
+const DIRECTION_COUNTERS = 4096;
+const RETURN_STACK_SIZE = 4;
+const JUMP_TARGETS = 256;
+const WEAKLY_NOT_TAKEN = 1;
+const STRONGLY_TAKEN = 3;
+
+const HISTORY = new Local('i32');
+const SLOT = new Local('i32');
+const TOP = new Local('i32');
+const BEFORE = new Local('i64');
+
+/** Code for before a conditional branch, and for each way that it can go. */
+export interface Guess {
+  readonly before: Code;
+  readonly taken: Code;
+  readonly notTaken: Code;
+}
+
+export function resetPredictor(bytes: Uint8Array, state: number): void {
+  bytes.fill(WEAKLY_NOT_TAKEN, state + STATE.directions, state + STATE.directions + DIRECTION_COUNTERS);
+}
+
+export class Predictor {
+  private readonly state: number;
+  private readonly signals: Signals;
+  /** `(counter, taken, site, time, offset) -> time`, for a counter that is not yet sure of the way the branch went. */
+  private readonly train: Callee;
+
+  constructor(control: ControlBlock, signals: Signals) {
+    this.state = control.state;
+    this.signals = signals;
+    const [counter, taken, site, value] = Array.from({ length: 4 }, () => new Local('i32'));
+    const [time, offset] = [new Local('i64'), new Local('i64')];
+    const body = [
+      value.set(i32.load8_u(counter)),
+      i32.store8(counter, i32.add(value, select('i32', taken, 1, -1))),
+      when(i32.ne(i32.shr_u(value, 1), taken), this.flush({ site, time, offset })),
+      time,
+    ];
+    this.train = compile(
+      { memory: control.memory.wasm },
+      { parameters: [counter, taken, site, time, offset], results: ['i64'], body },
+    );
+  }
+
+  direction(pc: number, hint: boolean | undefined, at: Moment): Guess {
+    if (hint !== undefined)
+      return { before: [], taken: hint ? [] : this.flush(at), notTaken: hint ? this.flush(at) : [] };
+    const history = this.state + STATE.history;
+    const rows = DIRECTION_COUNTERS / HISTORIES;
+    const row = this.state + STATE.directions + HISTORIES * ((pc >>> 2) % rows);
+    const column = Math.floor((pc >>> 2) / rows) % HISTORIES;
+    const went = (taken: number): Code => [
+      i32.store(history, i32.add(i32.add(HISTORY, HISTORY), taken)),
+      when(
+        unlikely(i32.ne(i32.load8_u(SLOT, row), taken * STRONGLY_TAKEN)),
+        at.time.set(call(this.train, i32.add(SLOT, row), taken, at.site, at.time, at.offset)),
+      ),
+    ];
+    const before = SLOT.set(i32.and(i32.xor(HISTORY.tee(i32.load(history)), column), HISTORIES - 1));
+    return { before, taken: went(1), notTaken: went(0) };
+  }
+
+  pushReturn(address: number): Code {
+    return [
+      this.moveTop(i32.load(this.state + STATE.returnTop), 1),
+      i32.store(TOP, address, this.state + STATE.returnStack),
+    ];
+  }
+
+  /** `direction` is the branch's own guess, if it is conditional: one branch is flushed at most once. */
+  checkReturn(target: Local, direction: Code | undefined, at: Moment): Code {
+    const expected = i32.load(TOP.tee(i32.load(this.state + STATE.returnTop)), this.state + STATE.returnStack);
+    return [this.checkTarget(expected, target, direction, at), this.moveTop(TOP, -1)];
+  }
+
+  checkJump(pc: number, target: Local, direction: Code | undefined, at: Moment): Code {
+    const last = this.state + STATE.targets + 4 * ((pc >>> 2) % JUMP_TARGETS);
+    return [this.checkTarget(i32.load(last), target, direction, at), i32.store(last, target)];
+  }
+
+  private checkTarget(expected: Code, target: Local, direction: Code | undefined, at: Moment): Code {
+    const wrong = unlikely(i32.ne(expected, target));
+    if (!direction) return when(wrong, this.flush(at));
+    return [BEFORE.set(at.time), direction, when(wrong, when(i64.eq(BEFORE, at.time), this.flush(at)))];
+  }
+
+  private moveTop(top: Operand, entries: number): Code {
+    return i32.store(
+      this.state + STATE.returnTop,
+      TOP.tee(i32.and(i32.add(top, 4 * entries), 4 * RETURN_STACK_SIZE - 1)),
+    );
+  }
+
+  private flush(at: Moment): Code {
+    return [this.signals.count('branchFlushes', at.site), this.signals.stall('branchMissStall', FLUSH_PENALTY, at)];
+  }
+}

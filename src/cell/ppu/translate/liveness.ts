@@ -1,0 +1,67 @@
+/** Which results have to reach memory. Registers live there, and each block keeps copies in locals. */
+import type { Effect } from '../isa/effect.ts';
+import { ALL_FLAGS, flagBit } from '../isa/variables.ts';
+import type { Block } from '../timing/schedule.ts';
+import { fallsThrough, localTarget } from './discover.ts';
+
+const flagsAmong = (registers: readonly number[]): number =>
+  registers.reduce((bits, register) => bits | flagBit(register), 0);
+
+/** The flags that may be read before they are next set. Outside the region, any may. */
+export class LiveFlags {
+  private readonly atStart = new Map<number, number>();
+  private readonly beforeSteps = new Map<Block, number[]>();
+
+  constructor(blocks: readonly Block[]) {
+    for (const block of blocks) this.atStart.set(block.pc, 0);
+    for (let changed = true; changed; ) {
+      changed = false;
+      for (const block of blocks.toReversed()) {
+        const before = this.walkBack(block);
+        this.beforeSteps.set(block, before);
+        changed ||= before[0] !== this.at(block.pc);
+        this.atStart.set(block.pc, before[0]);
+      }
+    }
+  }
+
+  /** At the start of a block. */
+  at(pc: number | undefined): number {
+    return (pc === undefined ? undefined : this.atStart.get(pc)) ?? ALL_FLAGS;
+  }
+
+  before(block: Block, index: number): number {
+    return this.beforeSteps.get(block)?.[index] ?? ALL_FLAGS;
+  }
+
+  private walkBack({ pc: start, steps }: Block): number[] {
+    const before = new Array<number>(steps.length);
+    let live = this.at(start + 4 * steps.length);
+    for (let index = steps.length - 1; index >= 0; index--) {
+      const { pc, effect } = steps[index];
+      if (!fallsThrough(effect)) live = 0;
+      if (effect.branch) live |= this.at(localTarget(pc, effect));
+      live =
+        effect.stop || effect.callsHost ? ALL_FLAGS : (live & ~flagsAmong(effect.writes)) | flagsAmong(effect.reads);
+      before[index] = live;
+    }
+    return before;
+  }
+}
+
+const mayLeave = ({ access, branch, stop, callsHost }: Effect): boolean =>
+  Boolean(access || branch || stop || callsHost);
+
+/** For each step, the registers other than flags that it writes and that anything outside the block could see. */
+export function visibleWrites({ steps }: Block): number[][] {
+  const overwritten = new Set<number>();
+  const visible = steps.toReversed().map(({ effect }) => {
+    const writes = effect.writes.filter(
+      (register) => !flagBit(register) && (effect.branch || !overwritten.has(register)),
+    );
+    if (mayLeave(effect)) overwritten.clear();
+    else for (const register of effect.writes) overwritten.add(register);
+    return writes;
+  });
+  return visible.reverse();
+}
