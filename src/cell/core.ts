@@ -43,6 +43,9 @@ export type SpuExit =
       readonly fault: 'instruction' | 'channel' | 'dmaAlignment' | 'dmaCommand' | 'dmaStorage';
       /** For the user, such as "illegal instruction 0x00a00000". */
       readonly cause: string;
+      /** For `dmaStorage`: the first byte that was out of reach. The next `run` tries the transfer again. */
+      readonly address?: number;
+      readonly writing?: boolean;
     };
 
 /** `pc` is left at the channel instruction, which the next `run` tries again. */
@@ -56,6 +59,8 @@ export interface SpuCore extends Core<SpuSignal, SpuExit | SpuBlocked> {
   readonly localStore: Uint8Array;
   /** Set by the machine. The core calls it when a channel may have become ready at `cycle`; a needless call is harmless. */
   onWake: (cycle: Cycle) => void;
+  /** An `inverted` signal is active in the cycles in which the plain one is not. */
+  counter(signal: SpuSignal, edges: boolean, inverted?: boolean): EventCounter;
   /** Spends the time up to `cycle` on the blocked channel instruction, and counts the stall. */
   stallUntil(cycle: Cycle): void;
 }

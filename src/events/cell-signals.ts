@@ -9,7 +9,10 @@ export type SpuCycleUse =
 
 export type SpuSignal =
   | SpuCycleUse
+  /** No-ops included. */
   | 'instructions'
+  /** Instructions that raise a floating-point flag other than inexact, in any slot. */
+  | 'floatExceptions'
   | 'evenPipe'
   | 'oddPipe'
   | 'loads'

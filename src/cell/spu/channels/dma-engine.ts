@@ -1,0 +1,67 @@
+/** Moves an SPU's bytes, and says how long that takes. */
+import type { Cycle } from '../../clock.ts';
+import { alignDown, GUEST_START, LINE_SIZE } from '../../memory/layout.ts';
+import type { Memory } from '../../memory/memory.ts';
+import { LOCAL_STORE_SIZE } from '../layout.ts';
+import type { CodeMap } from '../translate/code-map.ts';
+import type { DmaKind, Transfer } from './dma-command.ts';
+import type { MemoryBus } from './memory-bus.ts';
+
+/** 8 bytes a cycle, in whole lines, for each direction of an SPU and for main memory as a whole. */
+const LINE_CYCLES = LINE_SIZE / 8;
+/** What a transfer takes beyond its lines. Both are unconfirmed. */
+const LATENCY = { localStore: 274, memory: 384 };
+export const ATOMIC_CYCLES = LATENCY.memory + LINE_CYCLES;
+
+/** The line that holds each address of `transfer`, as the atomic commands take it. */
+export function lineOf({ localAddress, effectiveAddress }: Transfer): Transfer {
+  const [local, effective] = [alignDown(localAddress, LINE_SIZE), alignDown(effectiveAddress, LINE_SIZE)];
+  return { localAddress: local, effectiveAddress: effective, size: LINE_SIZE };
+}
+
+export class DmaEngine {
+  readonly memory: Memory;
+  readonly localStore: Uint8Array;
+  private readonly freeAt = { get: 0, put: 0 };
+  private readonly bus: MemoryBus;
+  private readonly code: CodeMap;
+
+  constructor(memory: Memory, bus: MemoryBus, localStore: Uint8Array, code: CodeMap) {
+    this.memory = memory;
+    this.bus = bus;
+    this.localStore = localStore;
+    this.code = code;
+  }
+
+  /** When transfers that are ready at `start` will be over. Each direction serves them in turn; latencies overlap. */
+  schedule(action: DmaKind['action'], transfers: readonly Transfer[], start: Cycle): Cycle {
+    const direction = action === 'get' ? 'get' : 'put';
+    let end = start + LINE_CYCLES;
+    for (const { effectiveAddress, size } of transfers) {
+      if (size === 0) continue;
+      const cycles = Math.ceil(((effectiveAddress % LINE_SIZE) + size) / LINE_SIZE) * LINE_CYCLES;
+      const from = Math.max(start, this.freeAt[direction]);
+      // All that a guest can reach below its own range is local stores.
+      const onChip = effectiveAddress < GUEST_START;
+      this.freeAt[direction] = onChip ? from + cycles : this.bus.book(from, cycles);
+      end = Math.max(end, this.freeAt[direction] + (onChip ? LATENCY.localStore : LATENCY.memory));
+    }
+    return end;
+  }
+
+  /** Throws MemoryFault. Local addresses wrap. */
+  move(action: DmaKind['action'], { localAddress, effectiveAddress, size }: Transfer): void {
+    if (size === 0) return;
+    const start = localAddress % LOCAL_STORE_SIZE;
+    const length = Math.min(size, LOCAL_STORE_SIZE - start);
+    if (action === 'get') {
+      this.localStore.set(this.memory.read(effectiveAddress, length), start);
+      this.code.written(start, start + length);
+    } else {
+      const bytes = action === 'zero' ? new Uint8Array(length) : this.localStore.subarray(start, start + length);
+      this.memory.writeByDma(effectiveAddress, bytes);
+    }
+    if (length < size)
+      this.move(action, { localAddress: 0, effectiveAddress: effectiveAddress + length, size: size - length });
+  }
+}

@@ -1,0 +1,241 @@
+/** One SPU context: its registers and local store, and what happens between blocks of translated code. */
+import { hex } from '../../base/address.ts';
+import type { SpuSignal } from '../../events/cell-signals.ts';
+import type { Alarm, Clock, Cycle } from '../clock.ts';
+import type { EventCounter, SpuBlocked, SpuCore, SpuExit } from '../core.ts';
+import type { Memory } from '../memory/memory.ts';
+import { BLOCKED, Channels } from './channels/channels.ts';
+import type { Fault } from './channels/dma-command.ts';
+import { DmaEngine } from './channels/dma-engine.ts';
+import type { MemoryBus } from './channels/memory-bus.ts';
+import { Executor, type TranslationSource } from './executor.ts';
+import type { Instruction } from './instructions/definition.ts';
+import { channelIn, FEATURE } from './instructions/forms.ts';
+import { UNDEFINED } from './instructions/table.ts';
+import {
+  CONTEXT_SIZE,
+  HALTED,
+  INSTRUCTION_MASK,
+  LOCAL_STORE_SIZE,
+  NEEDS_SERVICE,
+  PC,
+  PREFERRED_LANE,
+  REGISTERS,
+  SRR0,
+} from './layout.ts';
+import type { ProblemState } from './problem-state.ts';
+import { channelStallSignals, SIGNAL } from './timing/signals.ts';
+
+/** What the contexts of a run share. */
+export interface Chip extends TranslationSource {
+  readonly memory: Memory;
+  readonly clock: Clock;
+  readonly bus: MemoryBus;
+  remove(context: SpuContext): void;
+}
+
+type Stop = SpuExit | SpuBlocked;
+
+const BREAKPOINT_CODE = 0x3fff;
+const NEVER = Number.POSITIVE_INFINITY;
+
+function illegal({ word, definition }: Instruction): Fault {
+  const note = definition === UNDEFINED ? '' : ` (${definition.mnemonic}, which only the PowerXCell 8i has)`;
+  return { kind: 'fault', fault: 'instruction', cause: `illegal instruction 0x${hex(word, 8)}${note}` };
+}
+
+export class SpuContext implements SpuCore {
+  readonly localStoreAddress: number;
+  readonly localStore: Uint8Array;
+  /** The whole of the context's memory. */
+  readonly view: DataView;
+  readonly executor: Executor;
+  readonly problemState: ProblemState;
+  onWake: (cycle: Cycle) => void = () => {};
+
+  private readonly words: Uint32Array;
+  private readonly channels: Channels;
+  private readonly chip: Chip;
+  /** A channel instruction that has issued and not yet finished. */
+  private waiting: Instruction | undefined;
+  private hasStalled = false;
+  private stopped = true;
+  private alarm: Alarm | undefined;
+  private alarmAt: Cycle = NEVER;
+
+  constructor(chip: Chip) {
+    const { memory } = chip;
+    const { buffer } = memory.bytes;
+    this.chip = chip;
+    this.localStoreAddress = memory.allocate(CONTEXT_SIZE, LOCAL_STORE_SIZE);
+    this.localStore = new Uint8Array(buffer, this.localStoreAddress, LOCAL_STORE_SIZE);
+    this.view = new DataView(buffer, this.localStoreAddress, CONTEXT_SIZE);
+    this.words = new Uint32Array(buffer, this.localStoreAddress, CONTEXT_SIZE / 4);
+    this.executor = new Executor(memory, this.view, chip);
+    const engine = new DmaEngine(memory, chip.bus, this.localStore, this.executor.code);
+    this.channels = new Channels(this.words, engine, (cycle) => this.wake(cycle ?? chip.clock.now));
+    this.problemState = this.channels.problemState;
+  }
+
+  get cycle(): Cycle {
+    return this.executor.cycle;
+  }
+
+  set cycle(cycle: Cycle) {
+    this.executor.cycle = cycle;
+  }
+
+  get pc(): number {
+    return this.words[PC >> 2];
+  }
+
+  set pc(address: number) {
+    this.words[PC >> 2] = address & INSTRUCTION_MASK;
+  }
+
+  get lastPc(): number {
+    return this.executor.last?.address ?? this.pc;
+  }
+
+  register(index: number): number {
+    return this.words[(REGISTERS >> 2) + 4 * index + PREFERRED_LANE];
+  }
+
+  /** Word 0 first. */
+  registerWords(index: number): number[] {
+    const start = (REGISTERS >> 2) + 4 * index;
+    return [...this.words.subarray(start, start + 4)].reverse();
+  }
+
+  /** Word 0 first. Words that are left out become zero. */
+  setRegister(index: number, words: readonly number[]): void {
+    const preferred = (REGISTERS >> 2) + 4 * index + PREFERRED_LANE;
+    for (let word = 0; word < 4; word++) this.words[preferred - word] = word < words.length ? words[word] : 0;
+  }
+
+  counter(signal: SpuSignal, edges: boolean, inverted = false): EventCounter {
+    return this.executor.addCounter({ signal, edges, inverted });
+  }
+
+  pcAt(cycle: Cycle): number {
+    return this.executor.addressAt(cycle) ?? this.pc;
+  }
+
+  run(limit: Cycle): Stop | undefined {
+    if (this.stopped) {
+      // Whoever served the stop may have written anywhere in local store.
+      this.executor.code.verify(0, LOCAL_STORE_SIZE);
+      this.channels.resume(this.cycle);
+    }
+    if (this.waiting?.address !== this.pc) this.waiting = undefined;
+    let stop: Stop | undefined;
+    this.channels.usedMailbox = false;
+    do stop = this.step(limit);
+    while (!stop && this.cycle <= limit && !this.executor.counterDue && !this.channels.usedMailbox);
+    this.stopped = stop !== undefined && stop.kind !== 'blocked';
+    if (stop?.kind === 'stop') this.channels.drain();
+    this.setAlarm();
+    return stop;
+  }
+
+  stallUntil(cycle: Cycle): void {
+    const { waiting } = this;
+    if (!waiting || cycle <= this.cycle) return;
+    const signals = channelStallSignals(channelIn(waiting.word), waiting.service === 'writeChannel');
+    // The hardware fetches again after a wait, which its monitor takes for a change of flow.
+    this.executor.stall(waiting, cycle - this.cycle, signals, this.hasStalled ? 0 : SIGNAL.changesOfFlow);
+    this.hasStalled = true;
+  }
+
+  dispose(): void {
+    this.alarm?.cancel();
+    this.channels.dispose();
+    this.chip.remove(this);
+    this.chip.memory.free(this.localStoreAddress);
+  }
+
+  private step(limit: Cycle): Stop | undefined {
+    const { channels, executor } = this;
+    channels.advance(this.cycle);
+    const fault = channels.takeFault();
+    if (fault) return fault;
+    if (channels.interruptsEnabled && channels.events.waiting) return this.interrupt();
+    if (this.waiting) return this.useChannel(this.waiting);
+    channels.publishCounts();
+    const attention = executor.execute(Math.min(limit, channels.nextEvent - 1));
+    if (attention & HALTED) {
+      this.pc += 4;
+      return { kind: 'halt' };
+    }
+    return attention & NEEDS_SERVICE && executor.last ? this.serve(executor.last) : undefined;
+  }
+
+  private interrupt(): undefined {
+    this.words[SRR0 >> 2] = this.pc;
+    this.channels.interruptsEnabled = false;
+    this.waiting = undefined;
+    this.executor.redirect(this.pc);
+    this.pc = 0;
+    return undefined;
+  }
+
+  private serve(instruction: Instruction): Stop | undefined {
+    const { service, word, address, definition } = instruction;
+    switch (service) {
+      case 'stop':
+        return { kind: 'stop', code: definition.mnemonic === 'stopd' ? BREAKPOINT_CODE : word & 0x3fff };
+      case 'illegal':
+        this.pc = address;
+        return illegal(instruction);
+      case 'setInterrupts':
+        if (this.executor.branchTaken) this.channels.interruptsEnabled = (word & FEATURE.disableInterrupts) === 0;
+        return undefined;
+      case 'readChannel':
+      case 'writeChannel':
+        this.hasStalled = false;
+        this.channels.advance(this.cycle);
+        return this.useChannel(instruction);
+      default:
+        // A sync only had to end its block: every write to code has been seen by now.
+        return undefined;
+    }
+  }
+
+  private useChannel(instruction: Instruction): Stop | undefined {
+    const { word, address, reads, writes } = instruction;
+    const channel = channelIn(word);
+    const result =
+      writes === undefined
+        ? this.channels.write(channel, this.register(reads[0]), this.cycle)
+        : this.channels.read(channel, this.cycle);
+    this.waiting = result === BLOCKED ? instruction : undefined;
+    if (result === BLOCKED || typeof result === 'object') {
+      this.pc = address;
+      return result === BLOCKED ? { kind: 'blocked', channel } : result;
+    }
+    if (writes !== undefined && result !== undefined) this.setRegister(writes, [result]);
+    this.pc = address + 4;
+    return undefined;
+  }
+
+  private wake(cycle: Cycle): void {
+    this.setAlarm();
+    this.onWake(cycle);
+  }
+
+  /** Transfers and the decrementer go on while the context is blocked, stopped or waiting for an SPU. */
+  private setAlarm(): void {
+    const next = this.channels.nextEvent;
+    if (next === this.alarmAt) return;
+    this.alarm?.cancel();
+    this.alarmAt = next;
+    this.alarm = next === NEVER ? undefined : this.chip.clock.at(next, this.ring);
+  }
+
+  private readonly ring = (cycle: Cycle): void => {
+    this.alarm = undefined;
+    this.alarmAt = NEVER;
+    this.channels.advance(cycle);
+    this.wake(cycle);
+  };
+}

@@ -1,0 +1,65 @@
+import type { Clock } from '../clock.ts';
+import { alignDown } from '../memory/layout.ts';
+import type { Memory } from '../memory/memory.ts';
+import { MemoryBus } from './channels/memory-bus.ts';
+import { type Chip, SpuContext } from './context.ts';
+import { LOCAL_STORE_SIZE } from './layout.ts';
+import type { Selection } from './timing/signals.ts';
+import { Translations } from './translate/translations.ts';
+import type { Contexts } from './translate/workshop.ts';
+
+/** Makes a run's SPU contexts, and holds what they share: translated code and main memory's bandwidth. */
+export class SpuFactory implements Chip, Contexts {
+  readonly memory: Memory;
+  readonly clock: Clock;
+  readonly bus = new MemoryBus();
+  /** By the address of the local store. */
+  private readonly contexts = new Map<number, SpuContext>();
+  private readonly translations = new Map<string, Translations>();
+
+  constructor(memory: Memory, clock: Clock) {
+    this.memory = memory;
+    this.clock = clock;
+    memory.onCodeChanged((start, length) => {
+      const localStore = alignDown(start, LOCAL_STORE_SIZE);
+      this.contexts.get(localStore)?.executor.code.pageWritten(start - localStore, start - localStore + length);
+    });
+  }
+
+  create(): SpuContext {
+    const context = new SpuContext(this);
+    this.contexts.set(context.localStoreAddress, context);
+    return context;
+  }
+
+  remove(context: SpuContext): void {
+    this.contexts.delete(context.localStoreAddress);
+  }
+
+  translationsFor(selections: readonly Selection[]): Translations {
+    const key = JSON.stringify(selections);
+    const translations = this.translations.get(key) ?? new Translations(this.memory, [...selections], this);
+    this.translations.set(key, translations);
+    return translations;
+  }
+
+  discard(translations: Translations): void {
+    for (const { executor } of this.contexts.values()) executor.release(translations);
+    for (const [key, candidate] of this.translations) if (candidate === translations) this.translations.delete(key);
+    translations.free();
+  }
+
+  viewOf(address: number): DataView {
+    return this.contextAt(address).view;
+  }
+
+  floatException(context: number, address: number): void {
+    this.contextAt(context).executor.floatException(address);
+  }
+
+  private contextAt(address: number): SpuContext {
+    const context = this.contexts.get(address);
+    if (!context) throw new Error('An SPU context ran after it was disposed of.');
+    return context;
+  }
+}

@@ -1,0 +1,81 @@
+/**
+ * `frest` and `frsqest` give a sign, an exponent, and a line in place of the fraction: a 13-bit base and a 10-bit
+ * step. `fi` follows the line by the operand's low 19 bits. The lines here are fitted to the functions. They are as
+ * accurate as the hardware's, but not the same to the last bit.
+ */
+import type { Code } from '../../wasm/code.ts';
+import { i32 } from '../../wasm/scalar.ts';
+import { i32x4, v128 } from '../../wasm/simd.ts';
+import type { Routine, Workbench } from '../instructions/definition.ts';
+import { FRACTION, SIGN } from './single.ts';
+import { DIVIDE_BY_ZERO_SHIFT, raise } from './status.ts';
+
+const SEGMENTS = 32;
+const STEP_BITS = 10;
+const STEP_MASK = (1 << STEP_BITS) - 1;
+const BASE_UNITS = 1 << 13;
+const ZERO = v128.const(0n);
+
+/** For each 32nd of [1, 2), the line that stays closest to `curve`, whose values also lie in [1, 2]. */
+function fitLines(curve: (x: number) => number): number[] {
+  return Array.from({ length: SEGMENTS }, (_, segment) => {
+    const height = (along: number): number => (curve(1 + (segment + along) / SEGMENTS) - 1) * BASE_UNITS;
+    // The 19 bits span two segments: a step is the fall over both, and a base is at the start of the even one.
+    const step = Math.floor(2 * (height(0) - height(1)));
+    const bases = [0, 0.5, 1].map((along) => height(along) + (step * ((segment & 1) + along)) / 2);
+    const base = Math.min(Math.round((Math.min(...bases) + Math.max(...bases)) / 2), BASE_UNITS - 1);
+    return (base << STEP_BITS) | step;
+  });
+}
+
+function estimate(lines: () => number[], top: (bench: Workbench, value: Code, exponent: Code) => Code): Routine {
+  const body: Routine['body'] = (bench, value) => {
+    const words = Uint32Array.from(lines());
+    const table = bench.table(new Uint8Array(words.buffer));
+    const [exponent, isZero, offsets] = [bench.variable(), bench.variable(), bench.variable()];
+    const line = [0, 1, 2, 3].reduce(
+      (vector, lane) => i32x4.replace_lane(vector, lane, i32.load(i32x4.extract_lane(offsets, lane), table)),
+      ZERO,
+    );
+    return [
+      exponent.set(i32x4.shr_u(i32x4.shl(value, 1), 24)),
+      isZero.set(i32x4.eq(exponent, ZERO)),
+      offsets.set(v128.and(i32x4.shr_u(value, 16), bench.splat(32, 4 * (words.length - 1)))),
+      raise(bench, i32x4.replace_lane(ZERO, 0, i32.shl(i32x4.bitmask(isZero), DIVIDE_BY_ZERO_SHIFT))),
+      v128.or(v128.or(top(bench, value, exponent), v128.and(isZero, bench.splat(32, 255 << 23))), line),
+    ];
+  };
+  return { arity: 1, body };
+}
+
+export const RECIPROCAL = estimate(
+  () => fitLines((x) => 2 / x),
+  (bench, value, exponent) => {
+    const inverse = i32x4.max_s(i32x4.sub(bench.splat(32, 253), exponent), ZERO);
+    return v128.or(i32x4.shl(inverse, 23), v128.and(value, bench.splat(32, SIGN)));
+  },
+);
+
+/** The exponent's lowest bit chooses between two sets of lines. The sign is ignored. */
+export const RECIPROCAL_ROOT = estimate(
+  () => [...fitLines((x) => Math.sqrt(2 / x)), ...fitLines((x) => 2 / Math.sqrt(x))],
+  (bench, _, exponent) => i32x4.shl(i32x4.shr_u(i32x4.sub(bench.splat(32, 380), exponent), 1), 23),
+);
+
+export const INTERPOLATE: Routine = {
+  arity: 2,
+  body: (bench, value, line) => {
+    const [digits, whole, size] = [bench.variable(), bench.variable(), bench.variable()];
+    const splat = (word: number): Code => bench.splat(32, word);
+    const base = v128.or(v128.and(line, splat(FRACTION & ~STEP_MASK)), splat(1 << 23));
+    const fall = i32x4.mul(v128.and(line, splat(STEP_MASK)), v128.and(value, splat(0x7_ffff)));
+    const fraction = v128.and(v128.bitselect(i32x4.shr_u(digits, 1), digits, whole), splat(FRACTION));
+    return [
+      // With one bit to spare, in case the result falls below 1 and moves to the next exponent down.
+      digits.set(i32x4.sub(i32x4.shl(base, 1), i32x4.shr_u(i32x4.add(fall, splat(0xff)), 8))),
+      whole.set(i32x4.gt_s(digits, splat((1 << 24) - 1))),
+      size.set(i32x4.sub(v128.or(v128.and(line, splat(255 << 23)), fraction), v128.andnot(splat(1 << 23), whole))),
+      v128.and(v128.or(size, v128.and(line, splat(SIGN))), i32x4.gt_s(size, splat(FRACTION))),
+    ];
+  },
+};

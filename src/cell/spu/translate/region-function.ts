@@ -1,0 +1,144 @@
+/** Generates a region's function, which runs blocks and walks the timing graph until it has to leave. */
+import { block, br, type Code, Local, select, when } from '../../wasm/code.ts';
+import type { Definition } from '../../wasm/compile.ts';
+import { type Jump, regionBody } from '../../wasm/region.ts';
+import { i32 } from '../../wasm/scalar.ts';
+import { i32x4, v128 } from '../../wasm/simd.ts';
+import { type Instruction, UNITS } from '../instructions/definition.ts';
+import { ATTENTION, COUNTDOWNS, COUNTER_DUE, EDGE, HINT_TARGET, NEEDS_SERVICE, PC, UNLINKED } from '../layout.ts';
+import { counterVectors, EDGE_FIELD, edgeSize, NODE } from '../timing/graph.ts';
+import { TAKEN } from '../timing/pipeline.ts';
+import type { Selection } from '../timing/signals.ts';
+import { BlockRegisters, Frame, InstructionOperands } from './operands.ts';
+import type { ScannedBlock } from './scan.ts';
+import type { Workshop } from './workshop.ts';
+
+/** For each instruction, whether its result can be seen from outside the block. A halt may end the block anywhere. */
+function lastingResults(instructions: readonly Instruction[]): boolean[] {
+  const overwritten = new Set<number | undefined>();
+  const lasting = instructions.toReversed().map(({ writes, definition }) => {
+    const seen = !overwritten.has(writes);
+    if (definition.halts) overwritten.clear();
+    else if (definition.emit) overwritten.add(writes);
+    return seen;
+  });
+  return lasting.reverse();
+}
+
+class RegionEmitter {
+  private readonly frame: Frame;
+  private readonly taken = new Local('i32');
+  private readonly target = new Local('i32');
+  private readonly workshop: Workshop;
+  private readonly selections: readonly Selection[];
+
+  constructor(workshop: Workshop, selections: readonly Selection[], origin: number) {
+    this.workshop = workshop;
+    this.selections = selections;
+    this.frame = new Frame(origin);
+  }
+
+  emit(blocks: readonly ScannedBlock[]): Definition {
+    const { context, node, budget, base, edge, pc, attention, exit } = this.frame;
+    const entry = new Local('i32');
+    const body = [
+      entry.set(i32.load(node, NODE.entry)),
+      base.set(i32.load(node, NODE.base)),
+      block(
+        exit,
+        regionBody(blocks.length, entry, (index, jump) => this.block(blocks[index], jump)),
+      ),
+      i32.store(context, pc, PC),
+      i32.store(context, edge, EDGE),
+      i32.store(context, attention, ATTENTION),
+      budget,
+    ];
+    return { parameters: [context, node, budget], results: ['i32'], body };
+  }
+
+  private block({ instructions, successors }: ScannedBlock, jump: Jump): Code {
+    const registers = new BlockRegisters(this.frame);
+    const lasting = lastingResults(instructions);
+    const body = instructions.map((instruction, index) => this.instruction(instruction, registers, lasting[index]));
+    const last = instructions[instructions.length - 1];
+    const alert = this.selections.length > 0 || instructions.some(({ definition }) => definition.unit === UNITS.store);
+    const leave = (taken: boolean): Code => {
+      const pc = !taken
+        ? this.frame.address(last.address + 4)
+        : last.definition.branch?.indirect
+          ? this.target
+          : this.operands(last, registers).target;
+      const successor = successors[Number(taken)];
+      return [
+        this.follow(last, taken, pc),
+        successor === undefined ? [] : this.continueAt(jump(successor), alert),
+        last.service ? this.attend(i32.const(NEEDS_SERVICE)) : [],
+        this.frame.pc.set(pc),
+        br(this.frame.exit),
+      ];
+    };
+    const { branch } = last.definition;
+    return [body, branch?.condition ? [when(this.taken, leave(true)), leave(false)] : leave(branch !== undefined)];
+  }
+
+  private operands(instruction: Instruction, registers: BlockRegisters): InstructionOperands {
+    return new InstructionOperands(this.workshop, this.frame, registers, instruction);
+  }
+
+  private instruction(instruction: Instruction, registers: BlockRegisters, lasting: boolean): Code {
+    const { emit, branch } = instruction.definition;
+    const operands = this.operands(instruction, registers);
+    this.frame.scratch.release();
+    // A branch reads its operands before it writes its link, which may be the same register.
+    const decision = [
+      branch?.condition ? this.taken.set(branch.condition(operands)) : [],
+      branch?.indirect ? this.target.set(branch.indirect(operands)) : [],
+    ];
+    if (!emit) return decision;
+    const code = registers.loaded(emit(operands));
+    return [decision, instruction.writes === undefined ? code : registers.write(instruction.writes, code, lasting)];
+  }
+
+  /** Takes the edge for this outcome, and spends what it says. */
+  private follow(last: Instruction, taken: boolean, pc: Code): Code {
+    const { context, node, edge, budget } = this.frame;
+    const size = edgeSize(this.selections);
+    const first = i32.add(node, NODE.edges + (taken ? TAKEN * size : 0));
+    const toHintTarget = i32.eq(i32.load(context, HINT_TARGET), pc);
+    return [
+      edge.set(last.definition.branch ? i32.add(first, i32.mul(toHintTarget, size)) : first),
+      budget.set(i32.sub(budget, i32.load(edge, EDGE_FIELD.cycles))),
+      Array.from({ length: counterVectors(this.selections) }, (_, vector) => this.countDown(16 * vector)),
+      this.workshop.onException ? this.attend(i32.load(context, ATTENTION)) : [],
+    ];
+  }
+
+  private countDown(offset: number): Code {
+    const { context, edge, scratch } = this.frame;
+    const left = i32x4.sub(v128.load(context, COUNTDOWNS + offset), v128.load(edge, EDGE_FIELD.weights + offset));
+    return scratch.with('v128', left, (countdowns) => [
+      v128.store(context, countdowns, COUNTDOWNS + offset),
+      this.attend(select('i32', i32x4.bitmask(countdowns), COUNTER_DUE, 0)),
+    ]);
+  }
+
+  private continueAt(jump: Code, alert: boolean): Code {
+    const { node, edge, budget, attention } = this.frame;
+    const go = when(i32.ge_s(budget, 0), alert ? when(i32.eqz(attention), jump) : jump);
+    return when(node.tee(i32.load(edge, EDGE_FIELD.next)), go, this.attend(i32.const(UNLINKED)));
+  }
+
+  private attend(reasons: Code): Code {
+    return this.frame.attention.set(i32.or(this.frame.attention, reasons));
+  }
+}
+
+/** The function takes a context, the node to start at and a budget of cycles, and gives what is left of the budget. */
+export function regionFunction(
+  workshop: Workshop,
+  selections: readonly Selection[],
+  blocks: readonly ScannedBlock[],
+  origin: number,
+): Definition {
+  return new RegionEmitter(workshop, selections, origin).emit(blocks);
+}
