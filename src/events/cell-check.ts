@@ -11,6 +11,8 @@ export interface CheckedCellEvent extends EventSetting {
   readonly source: PpuSource | SpuSource;
   /** A wait counts once, however many cycles it lasts. */
   readonly edges: boolean;
+  /** Counts while the signal is off. */
+  readonly inverted: boolean;
   /** Counted on this SPU of each node only. */
   readonly onlySpu?: number;
 }
@@ -44,21 +46,24 @@ function checkEvent(spec: EventSpec): CheckedCellEvent {
   const largest = name === 'SPU_CYCLES' ? LARGEST_SPU_CYCLES_COUNT : LARGEST_COUNT;
   if (setting.count > largest)
     throw new UserError(`count ${setting.count} is too high for ${name}; use ${largest} or less`);
-  if (maskFamily === 'zero') return { ...setting, event, source, edges: false };
+  if (maskFamily === 'zero') return { ...setting, event, source, edges: false, inverted: false };
 
   const { unitMask } = setting;
-  const needed = POSITIVE_POLARITY | (maskFamily.endsWith('c') ? COUNT_CYCLES : 0);
+  const needed = (source.side === 'ppu' ? POSITIVE_POLARITY : 0) | (maskFamily.endsWith('c') ? COUNT_CYCLES : 0);
   if ((unitMask & needed) !== needed) {
     const lack =
-      unitMask & POSITIVE_POLARITY ? 'edges, which it cannot count' : 'negative polarity, which is not simulated';
+      needed & ~unitMask & COUNT_CYCLES
+        ? 'edges, which it cannot count'
+        : 'negative polarity, which is not simulated on the PPU';
     const remedy = `use 0x${hex(unitMask | needed, 2)} or leave the mask out`;
     throw new UserError(`unit mask 0x${hex(unitMask, 2)} of ${name} asks for ${lack}; ${remedy}`);
   }
   const onlySpu = spuOfMask(unitMask) || undefined;
-  const counted = unitMask & COUNT_CYCLES ? 'Count cycles' : 'Count edges';
+  const inverted = !(unitMask & POSITIVE_POLARITY);
+  const counted = `Count ${unitMask & COUNT_CYCLES ? 'cycles' : 'edges'}${inverted ? ' with negative polarity' : ''}`;
   const unitMaskDescription = onlySpu ? `${counted} on SPU ${onlySpu}` : counted;
   const edges = maskFamily.endsWith('b') && !(unitMask & COUNT_CYCLES);
-  return { ...setting, unitMaskDescription, event, source, edges, onlySpu };
+  return { ...setting, unitMaskDescription, event, source, edges, inverted, onlySpu };
 }
 
 function checkHardwareRules(events: readonly CheckedCellEvent[]): void {

@@ -30,7 +30,8 @@ export function unitMasksOf(family: MaskFamily): UnitMasks | undefined {
   const choices: UnitMaskChoice[] = [];
   if (family.endsWith('c')) choices.push({ value: COUNT_CYCLES, description: 'Count cycles [mandatory]' });
   if (family.endsWith('b')) choices.push({ value: COUNT_CYCLES, description: 'Count cycles, not edges [default]' });
-  choices.push({ value: POSITIVE_POLARITY, description: 'Positive polarity [default; negative is not simulated]' });
+  const negative = family.startsWith('S') ? 'without it, count while the signal is off' : 'negative is not simulated';
+  choices.push({ value: POSITIVE_POLARITY, description: `Positive polarity [default]; ${negative}` });
   for (const value of route.all) {
     choices.push({ value, description: `Debug-bus route 0x${hex(value)}${value === route.usual ? ' [default]' : ''}` });
   }
