@@ -33,6 +33,14 @@ export class Clock {
     return this.add({ cycle, ring, observer: true });
   }
 
+  observeEvery(period: Cycle, observe: (cycle: Cycle) => void): void {
+    const ring = (cycle: Cycle): void => {
+      observe(cycle);
+      this.observeAt(cycle + period, ring);
+    };
+    this.observeAt(this.now + period, ring);
+  }
+
   /** Infinity if no alarm is set. */
   get nextAlarm(): Cycle {
     return this.pending.length > 0 ? this.pending[this.pending.length - 1].cycle : Number.POSITIVE_INFINITY;

@@ -61,6 +61,7 @@ export interface SpuCore extends Core<SpuSignal, SpuExit | SpuBlocked> {
   onWake: (cycle: Cycle) => void;
   /** An `inverted` signal is active in the cycles in which the plain one is not. */
   counter(signal: SpuSignal, edges: boolean, inverted?: boolean): EventCounter;
+  registerWords(index: number): number[];
   /** Spends the time up to `cycle` on the blocked channel instruction, and counts the stall. */
   stallUntil(cycle: Cycle): void;
 }

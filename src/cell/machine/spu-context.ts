@@ -52,8 +52,8 @@ export class ScheduledContext implements SpuContext, Bindable, Runner {
   }
 
   get claim(): Bindable['claim'] {
-    if (this.pinned || this.state === 'exiting') return 'pinned';
-    return this.state === 'stopped' ? 'free' : 'turn';
+    if (this.state === 'stopped') return 'free';
+    return this.pinned || this.state === 'exiting' ? 'pinned' : 'turn';
   }
 
   run(thread: ThreadIdentity, cycle: Cycle, onExit: (exit: SpuExit) => void): void {

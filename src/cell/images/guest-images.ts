@@ -1,0 +1,113 @@
+import { statSync } from 'node:fs';
+import { basename } from 'node:path';
+import { type FileOffset, hex, type RuntimeAddress } from '../../base/address.ts';
+import { printable } from '../../base/printable.ts';
+import { errorCode } from '../../base/user-error.ts';
+import { EM_SPU } from '../../binary/elf/constants.ts';
+import { ElfFile } from '../../binary/elf/elf-file.ts';
+import { buildId, notes } from '../../binary/elf/notes.ts';
+import { stringAt } from '../../binary/elf/string-table.ts';
+import { FormatError } from '../../binary/format-error.ts';
+import { CodeSymbols } from '../../binary/naming/code-symbols.ts';
+import type { ImageDescription } from '../../model/image.ts';
+import type { AddressDescriber } from '../machine/machine.ts';
+import type { ContextView } from '../machine/physical-spu.ts';
+import type { Guest } from '../system.ts';
+import { SpuImage } from './spu-image.ts';
+
+const ANONYMOUS: ImageDescription = { kind: 'anonymous', path: '[anon]' };
+const SPU_NAME_NOTE = 1;
+
+/** Finds the image, and the offset in it, of code on either side of the machine. */
+export class GuestImages implements AddressDescriber {
+  private readonly guest: Guest;
+  private readonly files = new Map<string, ImageDescription>();
+  private readonly spuImages = new Map<string, SpuImage>();
+  private readonly bareLocalStore = new SpuImage({ kind: 'anonymous', path: '[SPU local store]' });
+
+  constructor(guest: Guest) {
+    this.guest = guest;
+  }
+
+  /** The same object for the same file. */
+  file(path: string): ImageDescription {
+    let description = this.files.get(path);
+    if (!description) {
+      description = describeFile(path);
+      this.files.set(path, description);
+    }
+    return description;
+  }
+
+  locatePpu(address: RuntimeAddress): { image: ImageDescription; offset: FileOffset } {
+    const mapping = this.guest.mappingAt(address);
+    if (!mapping) return { image: ANONYMOUS, offset: address };
+    return { image: this.file(mapping.path), offset: mapping.offset + (address - mapping.start) };
+  }
+
+  /** The image whose ELF lies at `objectId` in guest memory: a whole file, or a part of a program or library. */
+  spuImage(objectId: RuntimeAddress): SpuImage {
+    const { image, offset } = this.locatePpu(objectId);
+    const key = `${offset} ${image.path}`;
+    let found = this.spuImages.get(key);
+    if (!found) {
+      found = (image !== ANONYMOUS && unlessUnreadable(() => openSpuImage(image, offset))) || this.bareLocalStore;
+      this.spuImages.set(key, found);
+    }
+    return found;
+  }
+
+  describePpu(address: RuntimeAddress): string {
+    const { image, offset } = this.locatePpu(address);
+    return inWords(address, image, offset);
+  }
+
+  describeSpu({ objectId, core }: ContextView, address: number): string {
+    const image = this.spuImage(objectId);
+    return inWords(address, image.description, image.offsetOf(address, image.overlayAt(address, core.localStore)));
+  }
+}
+
+function describeFile(path: string): ImageDescription {
+  const status = unlessUnreadable(() => statSync(path));
+  const id = unlessUnreadable(() => withElf(path, 0, buildId));
+  return { kind: 'elf', path, buildId: id, size: status?.size, modified: status?.mtimeMs };
+}
+
+function openSpuImage(file: ImageDescription, offset: FileOffset): SpuImage | undefined {
+  return withElf(file.path, offset, (elf) => {
+    if (elf.header.machine !== EM_SPU) return undefined;
+    if (offset === 0) return new SpuImage(file, elf);
+    const note = [...notes(elf)].find(({ owner, type }) => owner === 'SPUNAME' && type === SPU_NAME_NOTE);
+    const name = (note && stringAt(note.content, 0)) || `${basename(file.path)}@0x${hex(offset)}`;
+    return new SpuImage({ ...file, embedded: { offset, name } }, elf);
+  });
+}
+
+function inWords(address: number, image: ImageDescription, offset: FileOffset): string {
+  if (image.kind !== 'elf') return `0x${hex(address)}`;
+  const symbol = unlessUnreadable(() =>
+    withElf(image.path, image.embedded?.offset ?? 0, (elf) => new CodeSymbols(elf).atOffset(offset)),
+  );
+  const place = symbol ? `${symbol.name}+0x${hex(offset - symbol.offset)} ` : '';
+  return printable(`0x${hex(address)} (${place}in ${basename(image.embedded?.name ?? image.path)})`);
+}
+
+function withElf<Result>(path: string, offset: FileOffset, use: (elf: ElfFile) => Result): Result {
+  const elf = ElfFile.open(path, offset);
+  try {
+    return use(elf);
+  } finally {
+    elf.close();
+  }
+}
+
+/** A damaged or vanished image costs its own names, and nothing else. */
+function unlessUnreadable<Result>(read: () => Result): Result | undefined {
+  try {
+    return read();
+  } catch (error) {
+    if (error instanceof FormatError || errorCode(error)) return undefined;
+    throw error;
+  }
+}
