@@ -1,0 +1,15 @@
+# The programs are committed. Building them again takes GCC 7 for spu-elf, and GCC for powerpc64-linux-gnu.
+all: particles.spu mandelbrot
+
+RUNTIME = runtime
+include $(RUNTIME)/rules.mk
+
+particles.spu: particles.c $(SPU_RUNTIME)
+	$(SPU_CC) $(SPU_FLAGS) -fpeel-loops $^ -o $@
+
+.INTERMEDIATE: mandelbrot.spu mandelbrot.spu.o
+mandelbrot.spu: mandelbrot-spu.c $(SPU_RUNTIME)
+	$(SPU_CC) $(SPU_FLAGS) $^ -o $@
+
+mandelbrot: mandelbrot.c $(PPU_RUNTIME) mandelbrot.spu.o
+	$(PPU_CC) $(PPU_FLAGS) $^ -o $@
