@@ -61,7 +61,7 @@ export class Memory {
   readonly bytes = new Uint8Array(this.wasm.buffer);
   readonly words = new Uint32Array(this.wasm.buffer);
   readonly view = new DataView(this.wasm.buffer);
-  readonly reservations = new Reservations(this.words, (address) => this.addFlag(address, 1, RESERVED));
+  readonly reservations = new Reservations((address) => this.addFlag(address, 1, RESERVED));
 
   private readonly pages = this.bytes.subarray(PAGE_TABLE, PAGE_TABLE + MEMORY_SIZE / PAGE_SIZE);
   private readonly allocator = new Allocator(STATE_START, GUEST_START);

@@ -9,12 +9,9 @@ export interface ReservationHolder {
 /** The 128-byte reservations behind `getllar` and `putllc`, and `lwarx` and `stwcx.`. */
 export class Reservations {
   private readonly lines = new Map<ReservationHolder, number>();
-  private readonly inlineWords: number[] = [];
-  private readonly words: Uint32Array;
   private readonly watchPage: (address: number) => void;
 
-  constructor(words: Uint32Array, watchPage: (address: number) => void) {
-    this.words = words;
+  constructor(watchPage: (address: number) => void) {
     this.watchPage = watchPage;
   }
 
@@ -32,22 +29,10 @@ export class Reservations {
     this.lines.delete(holder);
   }
 
-  /**
-   * Registers a word of simulator state in which translated code keeps a reserved address by itself. A checked write
-   * to that address's line sets the word to 0. Plain stores by translated code go unseen.
-   */
-  addInline(wordAddress: number): void {
-    this.inlineWords.push(wordAddress >>> 2);
-  }
-
   /** Ends every reservation on the lines that this range touches. */
   written(start: number, end: number): void {
-    const first = alignDown(start, LINE_SIZE);
-    for (const index of this.inlineWords) {
-      const reserved = this.words[index];
-      if (reserved >= first && alignDown(reserved, LINE_SIZE) < end) this.words[index] = 0;
-    }
     if (this.lines.size === 0) return;
+    const first = alignDown(start, LINE_SIZE);
     for (const [holder, line] of this.lines) {
       if (line < first || line >= end) continue;
       this.lines.delete(holder);

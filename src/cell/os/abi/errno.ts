@@ -10,6 +10,7 @@ export const {
   EDEADLK,
   EEXIST,
   EFAULT,
+  EFBIG,
   EINTR,
   EINVAL,
   EIO,

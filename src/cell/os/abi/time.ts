@@ -15,6 +15,8 @@ export const TIMESPEC64: TimeFormat = { layout: 'qq', partsPerSecond: 1e9 };
 
 /** The date at which every run begins, so that a program that seeds itself from the time repeats: 2007-02-01. */
 export const BOOT_SECONDS = 1_170_288_000;
+/** The unit of `times`. */
+export const TICKS_PER_SECOND = 100;
 
 /** Seconds and fraction. A 32-bit guest leaves the upper half of a 64-bit fraction unset. */
 export function readTimeFields(user: UserMemory, address: number, format: TimeFormat): number[] {

@@ -1,0 +1,172 @@
+import { alignUp, EXECUTABLE, GUEST_END, GUEST_START, PAGE_SIZE, READABLE } from '../memory/layout.ts';
+import type { Device, Memory } from '../memory/memory.ts';
+import { EACCES, ENOMEM, fail } from './abi/errno.ts';
+import { discardPages } from './host-pages.ts';
+
+export const STACK_TOP = GUEST_END;
+/** The main thread's stack is far larger than its nominal limit, so `ulimit -s` is never needed. */
+export const STACK_BOTTOM = STACK_TOP - 256 * 2 ** 20;
+const MAPPINGS_TOP = STACK_BOTTOM - 2 ** 20;
+
+/** What lies behind a mapping. The pieces of a mapping that was split share it. */
+export interface Backing {
+  /** On the host, if the bytes came from a file. */
+  readonly path?: string;
+  /** For `/proc/self/maps`, where there is no path. */
+  readonly label?: string;
+  readonly device?: Device;
+  /** Someone else sees these bytes, so they can be neither moved nor dropped. */
+  readonly shared?: boolean;
+  /** Protection that the mapping may never be given. */
+  readonly forbidden?: number;
+  /** Called when the last piece is unmapped. */
+  readonly release?: () => void;
+}
+
+export interface Region {
+  readonly start: number;
+  readonly end: number;
+  readonly protection: number;
+  /** Of `start`, in the file or device. */
+  readonly offset: number;
+  readonly backing: Backing;
+}
+
+export const ANONYMOUS: Backing = {};
+const HEAP: Backing = { label: '[heap]' };
+
+/** The guest's mappings. Addresses and lengths are whole pages, and every page that is not mapped holds zeros. */
+export class AddressSpace {
+  /** In address order. */
+  readonly regions: Region[] = [];
+  /** As Linux has it for 32-bit programs from before PT_GNU_STACK. */
+  readImpliesExecute = false;
+  readonly memory: Memory;
+  private heapStart = 0;
+  private heapEnd = 0;
+
+  constructor(memory: Memory) {
+    this.memory = memory;
+  }
+
+  regionAt(address: number): Region | undefined {
+    const region = this.regions[this.indexFrom(address)];
+    return region && region.start <= address ? region : undefined;
+  }
+
+  /** Whether the guest may put a new mapping here without replacing one. */
+  isFree(start: number, length: number): boolean {
+    const limit = this.regions[this.indexFrom(start)]?.start ?? GUEST_END;
+    return start >= GUEST_START && start + length <= limit;
+  }
+
+  isMapped(start: number, length: number): boolean {
+    let next = start;
+    for (const region of this.overlapping(start, length)) if (region.start <= next) next = region.end;
+    return next >= start + length;
+  }
+
+  overlapping(start: number, length: number): Region[] {
+    const first = this.indexFrom(start);
+    let last = first;
+    while (last < this.regions.length && this.regions[last].start < start + length) last++;
+    return this.regions.slice(first, last);
+  }
+
+  /** `hint` if there is room there, else the highest gap that fits. */
+  findRoom(length: number, hint = 0): number {
+    if (this.isFree(hint, length)) return hint;
+    let ceiling = MAPPINGS_TOP;
+    for (let index = this.regions.length - 1; index >= 0; index--) {
+      const region = this.regions[index];
+      if (region.end <= ceiling - length) break;
+      ceiling = Math.min(ceiling, region.start);
+    }
+    return ceiling - length >= GUEST_START ? ceiling - length : fail(ENOMEM);
+  }
+
+  /** Replaces whatever was there. */
+  map(start: number, length: number, protection: number, backing = ANONYMOUS, offset = 0): void {
+    this.unmap(start, length);
+    const end = start + length;
+    const index = this.indexFrom(start);
+    const before = this.regions[index - 1];
+    const extend = backing === HEAP && before?.backing === HEAP && before.end === start;
+    if (extend && before.protection === protection) this.regions[index - 1] = { ...before, end };
+    else this.regions.splice(index, 0, { start, end, protection, offset, backing });
+    if (backing.device) this.memory.attachDevice(start, length, backing.device, offset);
+    this.applyProtection(start, length, protection);
+  }
+
+  unmap(start: number, length: number): void {
+    const [first, last] = this.isolate(start, length);
+    const removed = this.regions.splice(first, last - first);
+    for (const { start, end, backing } of removed) {
+      this.memory.protect(start, end - start, 0);
+      if (backing.device) this.memory.attachDevice(start, end - start, undefined);
+      // Below the guest's own range lie the local stores, which outlive their mappings.
+      else if (start >= GUEST_START) discardPages(this.memory, start, end);
+    }
+    for (const backing of new Set(removed.map((region) => region.backing))) {
+      if (backing.release && !this.regions.some((region) => region.backing === backing)) backing.release();
+    }
+  }
+
+  protect(start: number, length: number, protection: number): void {
+    if (!this.isMapped(start, length)) fail(ENOMEM);
+    if (this.overlapping(start, length).some(({ backing }) => (backing.forbidden ?? 0) & protection)) fail(EACCES);
+    const [first, last] = this.isolate(start, length);
+    for (let index = first; index < last; index++) this.regions[index] = { ...this.regions[index], protection };
+    this.applyProtection(start, length, protection);
+  }
+
+  startHeap(address: number): void {
+    this.heapStart = address;
+    this.heapEnd = address;
+  }
+
+  /** As brk: gives the end of the heap, which stays where it was if it cannot move to `end`. */
+  moveHeapEnd(end: number, protection: number): number {
+    if (end < this.heapStart) return this.heapEnd;
+    const mapped = alignUp(this.heapEnd, PAGE_SIZE);
+    const wanted = alignUp(end, PAGE_SIZE);
+    if (wanted > mapped) {
+      if (!this.isFree(mapped, wanted - mapped)) return this.heapEnd;
+      this.map(mapped, wanted - mapped, protection, HEAP);
+    } else if (wanted < mapped) this.unmap(wanted, mapped - wanted);
+    this.heapEnd = end;
+    return end;
+  }
+
+  /** The PowerPC's pages cannot be written or run without being readable. */
+  private applyProtection(start: number, length: number, protection: number): void {
+    const implied = protection === 0 ? 0 : READABLE | (this.readImpliesExecute ? EXECUTABLE : 0);
+    this.memory.protect(start, length, protection | implied);
+  }
+
+  /** Splits regions at both ends of the range, and gives the indices from the first to past the last within it. */
+  private isolate(start: number, length: number): [number, number] {
+    return [this.splitAt(start), this.splitAt(start + length)];
+  }
+
+  private splitAt(address: number): number {
+    const index = this.indexFrom(address);
+    const region = this.regions[index];
+    if (!region || region.start >= address) return index;
+    const upper = { ...region, start: address, offset: region.offset + address - region.start };
+    this.regions.splice(index, 1, { ...region, end: address }, upper);
+    return index + 1;
+  }
+
+  /** Of the first region that ends after `address`. */
+  private indexFrom(address: number): number {
+    let low = 0;
+    let high = this.regions.length;
+    while (low < high) {
+      const middle = (low + high) >>> 1;
+      if (this.regions[middle].end <= address) low = middle + 1;
+      else high = middle;
+    }
+    return low;
+  }
+}

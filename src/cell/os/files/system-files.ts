@@ -1,0 +1,99 @@
+import { constants } from 'node:fs';
+import { hex } from '../../../base/address.ts';
+import { CYCLES_PER_SECOND, TIMEBASE_HZ } from '../../clock.ts';
+import { EXECUTABLE, READABLE, WRITABLE } from '../../memory/layout.ts';
+import type { Machine } from '../../system.ts';
+import { toByteString } from '../abi/user-memory.ts';
+import type { Region } from '../address-space.ts';
+import type { LoadedProgram } from '../loader/load-program.ts';
+import type { RepeatableRandom } from '../random.ts';
+import { PROCESS_ID } from '../threads/thread.ts';
+import type { FileSystem } from './file-system.ts';
+import { type FileStatus, OpenFile, simulatedStatus } from './open-file.ts';
+import { directoryOf, type SimulatedDirectory, type SimulatedNode, textNode } from './simulated-nodes.ts';
+
+/** The parts of `/proc`, `/sys` and `/dev` for which the host's own would describe the wrong machine. */
+export function mountSystemFiles(fileSystem: FileSystem, machine: Machine, program: LoadedProgram): void {
+  const processors = 2 * machine.nodes;
+  const range = (count: number): SimulatedNode => textNode(() => (count === 1 ? '0\n' : `0-${count - 1}\n`));
+  const presence = (count: number): Record<string, SimulatedNode> => ({
+    online: range(count),
+    possible: range(count),
+    present: range(count),
+  });
+  const spusPerNode = machine.spuCount / machine.nodes;
+  const spu = (index: number): SimulatedNode =>
+    directoryOf({ node: textNode(() => `${Math.floor(index / spusPerNode)}\n`) });
+  const empty = (): SimulatedNode => directoryOf({});
+  fileSystem.mount(
+    '/sys/devices/system',
+    directoryOf({
+      cpu: directoryOf({ ...numbered('cpu', processors, empty), ...presence(processors) }),
+      node: directoryOf({ ...numbered('node', machine.nodes, empty), ...presence(machine.nodes) }),
+      spu: directoryOf(numbered('spu', machine.spuCount, spu)),
+    }),
+  );
+  fileSystem.mount(
+    '/proc/cpuinfo',
+    textNode(() => processorInformation(processors)),
+  );
+  for (const name of ['self', PROCESS_ID]) fileSystem.mount(`/proc/${name}`, processDirectory(program));
+  for (const name of ['random', 'urandom']) {
+    fileSystem.mount(`/dev/${name}`, {
+      kind: 'file',
+      mode: 0o666,
+      open: (path, flags) => new RandomDevice(path, flags, program.random),
+    });
+  }
+}
+
+function numbered(
+  prefix: string,
+  count: number,
+  node: (index: number) => SimulatedNode,
+): Record<string, SimulatedNode> {
+  return Object.fromEntries(Array.from({ length: count }, (_, index) => [`${prefix}${index}`, node(index)]));
+}
+
+function processorInformation(count: number): string {
+  const processor = (index: number): string =>
+    `processor\t: ${index}\ncpu\t\t: Cell Broadband Engine, altivec supported\n` +
+    `clock\t\t: ${(CYCLES_PER_SECOND / 1e6).toFixed(6)}MHz\nrevision\t: 5.1 (pvr 0070 0501)\n\n`;
+  return `${Array.from({ length: count }, (_, index) => processor(index)).join('')}timebase\t: ${TIMEBASE_HZ}\nplatform\t: Cell\n`;
+}
+
+function processDirectory({ path, argv, space, stack }: LoadedProgram): SimulatedDirectory {
+  return directoryOf({
+    auxv: textNode(() => Buffer.from(stack.auxiliaryVector).toString('latin1')),
+    cmdline: textNode(() => toByteString(argv.map((argument) => `${argument}\0`).join(''))),
+    exe: { kind: 'link', target: toByteString(path) },
+    maps: textNode(() => toByteString(space.regions.map(describeRegion).join(''))),
+  });
+}
+
+function describeRegion({ start, end, protection, offset, backing }: Region): string {
+  const access = [READABLE, WRITABLE, EXECUTABLE].map((bit, index) => (protection & bit ? 'rwx'[index] : '-')).join('');
+  const name = backing.path ?? backing.label ?? '';
+  return `${hex(start, 8)}-${hex(end, 8)} ${access}${backing.shared ? 's' : 'p'} ${hex(backing.path ? offset : 0, 8)} 00:00 0 ${name}\n`;
+}
+
+class RandomDevice extends OpenFile {
+  private readonly random: RepeatableRandom;
+
+  constructor(path: string, flags: number, random: RepeatableRandom) {
+    super(path, flags);
+    this.random = random;
+  }
+
+  override read(into: Uint8Array): number {
+    return this.random.fill(into);
+  }
+
+  override write(bytes: Uint8Array): number {
+    return bytes.length;
+  }
+
+  override status(): FileStatus {
+    return simulatedStatus(constants.S_IFCHR | 0o666);
+  }
+}
