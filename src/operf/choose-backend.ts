@@ -32,7 +32,13 @@ export async function chooseBackend(
 
   if (program?.runsOn === 'cell') {
     refuseOptions({ '--unwind': unwind, '--vmlinux': vmlinux }, 'is only for native programs');
-    throw new UserError('Cell programs cannot be run yet');
+    const { createCellBackend } = await import('../cell/backend.ts');
+    const { spus, cellNodes: nodes, sysroot } = options;
+    const strict = cellStrict ?? false;
+    return createCellBackend(
+      { program: program.path, argv, events, callgraph, spus, nodes, strict, cpuBufferSize, sysroot },
+      reporter,
+    );
   }
 
   refuseCellOptions(options, { '--cell-strict': cellStrict, '--cpu-buffer-size': cpuBufferSize });

@@ -26,7 +26,9 @@ export const POLLOUT = 0x04;
 export const POLLERR = 0x08;
 export const POLLHUP = 0x10;
 
+export const SEEK_SET = 0;
 export const SEEK_CUR = 1;
+export const SEEK_END = 2;
 
 /** The fields of Node's BigIntStats that the guest is told. */
 export type FileStatus = Readonly<

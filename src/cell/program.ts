@@ -1,0 +1,81 @@
+import { errorReason, UserError } from '../base/user-error.ts';
+import { EM_SPU } from '../binary/elf/constants.ts';
+import { ElfFile } from '../binary/elf/elf-file.ts';
+import type { CheckedCellEvent } from '../events/cell-check.ts';
+import type { Reporter } from '../model/backend.ts';
+import { GuestImages } from './images/guest-images.ts';
+import { CellMachine } from './machine/machine.ts';
+import type { Guest } from './system.ts';
+
+export interface ProgramOptions {
+  /** An absolute path. */
+  readonly program: string;
+  /** With `argv[0]`. */
+  readonly argv: readonly string[];
+  /** How many copies of an SPU program to run. */
+  readonly spus?: number;
+  readonly nodes?: number;
+  readonly sysroot?: string;
+}
+
+/** An SPU program is run alone by the launcher, and a PowerPC program by the simulated Linux. */
+export interface ProgramKind {
+  readonly isSpu: boolean;
+  readonly wordSize: 4 | 8;
+}
+
+export interface LoadedProgram {
+  readonly machine: CellMachine;
+  readonly guest: Guest;
+  readonly images: GuestImages;
+}
+
+const MOST_COPIES = 128;
+
+export function programKind(path: string): ProgramKind {
+  try {
+    const elf = ElfFile.open(path);
+    elf.close();
+    return { isSpu: elf.header.machine === EM_SPU, wordSize: elf.header.wordSize };
+  } catch (error) {
+    throw new UserError(`cannot run ${path}: ${errorReason(error)}`);
+  }
+}
+
+export function refuseAbsentPpu(kind: ProgramKind, events: readonly CheckedCellEvent[]): void {
+  const onPpu = events.find(({ source }) => source.side === 'ppu');
+  if (!kind.isSpu || !onPpu) return;
+  const remedy = onPpu.event.name === 'CYCLES' ? 'use SPU_CYCLES' : 'choose an SPU event (groups 41 and 42)';
+  throw new UserError(`${onPpu.event.name} is a PPU event, and an SPU program runs without the PPU; ${remedy}`);
+}
+
+/** Makes the machine and loads the program, but runs nothing. */
+export async function loadProgram(
+  options: ProgramOptions,
+  kind: ProgramKind,
+  reporter: Reporter,
+): Promise<LoadedProgram> {
+  const { nodes = 1 } = options;
+  if (nodes !== 1 && nodes !== 2) throw new UserError(`--cell-nodes must be 1, or 2 for a blade, not ${nodes}`);
+  const guest = await (kind.isSpu ? loadSpuSide(options) : loadPpuSide(options));
+  const images = new GuestImages(guest);
+  return { machine: new CellMachine({ nodes, reporter, describer: images }), guest, images };
+}
+
+async function loadSpuSide({ program, argv, spus = 1, sysroot }: ProgramOptions): Promise<Guest> {
+  if (sysroot !== undefined)
+    throw new UserError('--sysroot is for PowerPC programs; an SPU program loads no libraries');
+  if (spus < 1 || spus > MOST_COPIES) throw new UserError(`--spus must be from 1 to ${MOST_COPIES}, not ${spus}`);
+  const { SpuLauncher } = await import('./launcher/spu-launcher.ts');
+  return new SpuLauncher(program, argv, spus);
+}
+
+async function loadPpuSide({ program, argv, spus, sysroot }: ProgramOptions): Promise<Guest> {
+  if (spus !== undefined) {
+    throw new UserError(
+      '--spus is for SPU programs; a PowerPC program starts its own SPUs. For 16, use --cell-nodes 2',
+    );
+  }
+  const { loadLinuxProgram } = await import('./os/linux-guest.ts');
+  return loadLinuxProgram({ program, argv, env: process.env, sysroot });
+}
