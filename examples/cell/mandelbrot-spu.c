@@ -34,7 +34,8 @@ __attribute__((noinline)) static vec_uint4 escape_steps(vec_float4 cx, vec_float
 int main(void)
 {
     static struct band band;
-    mfc_get(&band, spu_read_in_mbox(), sizeof band, TAG, 0, 0);
+    unsigned band_at = spu_read_in_mbox();
+    mfc_get(&band, band_at, sizeof band, TAG, 0, 0);
     wait_for_dma();
 
     vec_uint4 total = spu_splats(0u);
