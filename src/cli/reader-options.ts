@@ -6,6 +6,7 @@ import type { MergeKey } from '../profile/columns.ts';
 import { loadProfile } from '../profile/load.ts';
 import type { Needs, Profile } from '../profile/profile.ts';
 import { parseSpecifications, type Specification } from '../profile/specification.ts';
+import { optimiseLate } from './late-optimisation.ts';
 import { list, listOf, nonEmpty, oneOf } from './option-values.ts';
 import type { Terminal } from './terminal.ts';
 
@@ -33,19 +34,20 @@ export interface ReaderInvocation {
 }
 
 export function declareReaderOptions(command: Command): void {
+  const defaults = './oprofile_data, else /var/lib/oprofile';
+  command.option('--session-dir <dir>', `where the sessions are (default: ${defaults})`, nonEmpty);
+  declareBinarySearch(command);
+  command.option('-V, --verbose <topics>', `say what is being read: ${TOPICS.join(',')}`, listOf(TOPICS));
+}
+
+export function declareBinarySearch(command: Command): void {
   const directories = (text: string, earlier: readonly string[] = []): string[] => [
     ...earlier,
     ...list(text).map(existingDirectory),
   ];
   command
-    .option(
-      '--session-dir <dir>',
-      'where the sessions are (default: ./oprofile_data, else /var/lib/oprofile)',
-      nonEmpty,
-    )
     .option('-p, --image-path <dirs>', 'also look for binaries and debug files below these directories', directories)
-    .option('-R, --root <dir>', "a directory that stands for the recording machine's /", existingDirectory)
-    .option('-V, --verbose <topics>', `say what is being read: ${TOPICS.join(',')}`, listOf(TOPICS));
+    .option('-R, --root <dir>', "a directory that stands for the recording machine's /", existingDirectory);
 }
 
 export function declareExcludeDependent(command: Command): void {
@@ -89,6 +91,7 @@ export async function readSpecified(
   { options, terminal }: ReaderInvocation,
   needs: Needs,
 ): Promise<Profile> {
+  optimiseLate();
   const style = options.demangle ?? 'normal';
   const profile = await loadProfile({
     ...needs,

@@ -1,8 +1,6 @@
-import { readFileSync } from 'node:fs';
-import { endianness } from 'node:os';
+import { existsSync, readFileSync } from 'node:fs';
 import { addressFromHex, type FileOffset } from '../base/address.ts';
-import { ByteReader } from '../binary/byte-reader.ts';
-import { buildIdAmong, parseNotes } from '../binary/elf/notes.ts';
+import { loadedBuildId } from '../binary/loaded-build-id.ts';
 import { Kallsyms } from '../binary/naming/kallsyms.ts';
 import type { ImageDescription, NamedAddress } from '../model/image.ts';
 import { isSameBuildId } from './builds.ts';
@@ -10,11 +8,9 @@ import { moduleName } from './image-files.ts';
 
 /** Whether this very build of a kernel or module is loaded now. */
 export function isRunning({ kind, path, buildId }: ImageDescription): boolean {
-  const notes = readIfAllowed(
-    kind === 'kernel' ? '/sys/kernel/notes' : `/sys/module/${moduleName(path)}/notes/.note.gnu.build-id`,
+  return (
+    buildId !== undefined && isSameBuildId(loadedBuildId(kind === 'kernel' ? undefined : moduleName(path)), buildId)
   );
-  if (!notes || buildId === undefined) return false;
-  return isSameBuildId(buildIdAmong(parseNotes(new ByteReader(notes, endianness() === 'LE', 'notes'))), buildId);
 }
 
 /** `undefined` if the kernel hides its addresses from this user. */
@@ -39,15 +35,7 @@ export function nameFromKallsyms(
 }
 
 function loadAddress(module: string): number | undefined {
-  const lines = readIfAllowed('/proc/modules')?.toString().split('\n');
-  const digits = lines?.find((line) => line.startsWith(`${module} `))?.match(/ 0x([\da-f]+)/)?.[1];
+  const lines = existsSync('/proc/modules') ? readFileSync('/proc/modules', 'utf8').split('\n') : [];
+  const digits = lines.find((line) => line.startsWith(`${module} `))?.match(/ 0x([\da-f]+)/)?.[1];
   return digits === undefined ? undefined : addressFromHex(digits);
-}
-
-function readIfAllowed(path: string): Buffer | undefined {
-  try {
-    return readFileSync(path);
-  } catch {
-    return undefined;
-  }
 }

@@ -99,7 +99,7 @@ function describe(
   return { label: labels.join(' '), title: titles.length > 0 ? title : undefined };
 }
 
-function isCell({ cpuType }: MachineDescription): boolean {
+export function isCell({ cpuType }: MachineDescription): boolean {
   return cpuType === 'ppc64/cell-be';
 }
 

@@ -1,3 +1,4 @@
+import { NO_VMLINUX } from '../model/image.ts';
 import type { RecordedEvent } from '../model/run.ts';
 import type { NamingProblem } from '../naming/image-files.ts';
 import type { EventId, StoredRun } from '../session/descriptions.ts';
@@ -117,7 +118,7 @@ function sharesByImage(
 
 function remedyFor({ description }: ProfileImage, lacking: 'symbols' | 'line numbers'): string {
   const { kind, path } = description;
-  if (kind === 'kernel' || kind === 'module' || path.endsWith('no-vmlinux')) {
+  if (kind === 'kernel' || kind === 'module' || path === NO_VMLINUX.path) {
     return lacking === 'symbols'
       ? 'record as root, so that /proc/kallsyms gives addresses, or with operf --vmlinux=FILE'
       : "install the kernel's debug package and record with operf --vmlinux=FILE";

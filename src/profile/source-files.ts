@@ -50,7 +50,8 @@ export class SourceFiles {
   private lastTrustedChange(file: string, image: ProfileImage): number {
     const recorded = Math.max(...this.profile.runs.map(({ started }) => started));
     const { modified } = image.description;
-    if (modified === undefined) return recorded;
+    // The system's headers are updated all the time, and seldom change when they are.
+    if (modified === undefined || file.startsWith('/usr/')) return recorded;
     // A time in whole seconds was rounded down.
     const built = modified + (isAbsolute(file) ? (modified % 1000 === 0 ? 1000 : 0) : UNPACKING_MILLISECONDS);
     return recorded > modified ? Math.min(built, recorded) : built;
