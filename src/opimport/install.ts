@@ -1,13 +1,13 @@
 import { copyFileSync, existsSync, mkdirSync, realpathSync, renameSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import { UserError } from '../base/user-error.ts';
+import { copySession, readFrom, writeInto } from '../session/copy-session.ts';
 import { explained } from '../session/database.ts';
 import type { StoredRun } from '../session/descriptions.ts';
 import { CURRENT, databasePath, PREVIOUS, samplesPath, sessionPath } from '../session/layout.ts';
 import type { SessionDirectory } from '../session/session-directory.ts';
-import { copySession } from './copy-session.ts';
 import type { SourceSession } from './source.ts';
-import { type ConvertedSession, readFrom, writeInto } from './staging.ts';
+import type { ConvertedSession } from './staging.ts';
 
 /** Where OProfile's own files go when they are imported in place. It is a session directory that OProfile can read. */
 const ORIGINALS = 'oprofile-originals';
@@ -52,7 +52,7 @@ export function install(
   for (const { converted, wanted } of plans.filter(({ appends }) => appends)) {
     const database = databasePath(directory.path, wanted);
     if (converted.source.isPrivate) directory.keepPrivate(database);
-    writeInto(database, (writer) => copySession(converted.staged.database, writer));
+    readFrom(converted.staged.database, (reader) => writeInto(database, (writer) => copySession(reader, writer)));
     installed.push({ converted, name: wanted, wasAppended: true });
   }
   const displaced = plans.filter(({ isInPlace }) => isInPlace).map(({ converted }) => converted.source);
@@ -86,8 +86,8 @@ function checkAppendable(
   }
 }
 
-function liesIn({ abiPath, path }: SourceSession, directory: SessionDirectory): boolean {
-  return abiPath !== undefined && realpathSync(dirname(path)) === realpathSync(samplesPath(directory.path));
+function liesIn({ kind, path }: SourceSession, directory: SessionDirectory): boolean {
+  return kind === 'oprofile' && realpathSync(dirname(path)) === realpathSync(samplesPath(directory.path));
 }
 
 function moveOriginals(sources: readonly SourceSession[], directory: SessionDirectory): string {

@@ -3,15 +3,19 @@ import { dirname, resolve } from 'node:path';
 import { UserError } from '../base/user-error.ts';
 import { list, nonEmpty } from '../cli/option-values.ts';
 import { type Invocation, runTool } from '../cli/run-tool.ts';
+import { ImageFiles, type ImageSearch } from '../naming/image-files.ts';
 import { CURRENT, databasePath, LOCAL_SESSION_DIRECTORY, samplesPath, sessionPath } from '../session/layout.ts';
 import { SessionDirectory } from '../session/session-directory.ts';
 import { findSources } from './find-sources.ts';
 import { type Installed, type InstallOptions, install } from './install.ts';
 import type { OprofileOptions } from './oprofile/source.ts';
-import type { BinarySearch, ImportContext, SourceSession } from './source.ts';
+import type { PerfOptions } from './perf/source.ts';
+import type { ImportContext, SourceSession } from './source.ts';
 import { convert } from './staging.ts';
 
-interface Options extends OprofileOptions, InstallOptions, BinarySearch {
+const MOST_PROBLEMS_TOLD = 5;
+
+interface Options extends OprofileOptions, PerfOptions, InstallOptions, ImageSearch {
   readonly sessionDir?: string;
   readonly output?: string;
   readonly verbose?: boolean;
@@ -21,17 +25,21 @@ runTool<Options>({
   name: 'opimport',
   summary: "Brings an OProfile session directory, a perf.data file or another machine's session into a session.",
   usage: '[options] PATH',
-  declareOptions: (command) =>
+  declareOptions(command) {
     command
       .option('-d, --session-dir <dir>', `import into this directory (default: ./${LOCAL_SESSION_DIRECTORY})`, nonEmpty)
       .option('-o, --output <dir>', 'the same as --session-dir', nonEmpty)
       .option('-s, --session <name>', `the name that a single session gets (default: ${CURRENT})`, nonEmpty)
       .option('--append', 'add to that session')
       .option('-a, --abi <file>', "the abi file of the machine that wrote OProfile's sample files", nonEmpty)
-      .option('-R, --root <dir>', "a directory that stands for the profiled machine's /", nonEmpty)
-      .option('-p, --image-path <dirs>', 'more directories to search for binaries', list)
+      .option('-t, --separate-thread', 'keep the threads of a perf.data file apart')
+      .option('-c, --separate-cpu', 'keep its CPUs apart')
       .option('-f, --force', 'skip sample files that cannot be read; append what the session holds already')
-      .option('-V, --verbose', 'list each file that is read'),
+      .option('-V, --verbose', 'list each file that is read');
+    command
+      .option('-R, --root <dir>', "a directory that stands for the profiled machine's /", nonEmpty)
+      .option('-p, --image-path <dirs>', 'more directories to search for binaries', list);
+  },
   run: opimport,
 });
 
@@ -40,8 +48,10 @@ function opimport({ options, operands, terminal }: Invocation<Options>): number 
     throw new UserError('give one PATH: an OProfile session directory, a perf.data file or a session; see --help');
   }
   const destination = destinationOf(options);
+  const { root, imagePath } = options;
   const context: ImportContext = {
-    search: options,
+    // A profile often moves together with its program.
+    files: new ImageFiles({ root, imagePath, nearby: [dirname(resolve(operands[0]))] }),
     notice: (text) => terminal.say(text),
     trace: (text) => options.verbose && terminal.say(text),
     progress: (activity) => terminal.progress(activity),
@@ -53,6 +63,10 @@ function opimport({ options, operands, terminal }: Invocation<Options>): number 
     const converted = sources.map((source) => convert(source, directory, context));
     return install(converted, directory, options, context.notice);
   });
+  const problems = [...new Set(installed.flatMap(({ converted }) => converted.problems))];
+  const told = options.verbose ? problems : problems.slice(0, MOST_PROBLEMS_TOLD);
+  for (const problem of told) terminal.say(problem);
+  if (told.length < problems.length) terminal.say(`${problems.length - told.length} more images have such problems`);
   for (const session of installed) terminal.say(summaryOf(session));
   terminal.say(`next: ${nextCommand(destination, installed)}`);
   return 0;

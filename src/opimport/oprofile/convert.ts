@@ -2,8 +2,10 @@ import { addressFromHalves } from '../../base/address.ts';
 import { NO_CALLERS, type Sample } from '../../model/backend.ts';
 import { ALL, FIRST_PPU_CPU, type RecordedEvent, type RunDescription } from '../../model/run.ts';
 import type { SessionWriter } from '../../session/session-writer.ts';
+import type { ImportContext } from '../source.ts';
 import type { SampleFileName } from './file-name.ts';
 import { SessionImages } from './images.ts';
+import { jitNamer } from './jit-names.ts';
 import { CELL_CPU_TYPE, machineOf } from './machine.ts';
 import type { SessionFile } from './session-files.ts';
 import type { Statistics } from './statistics.ts';
@@ -11,7 +13,12 @@ import type { Statistics } from './statistics.ts';
 const THROTTLED = { kind: 'degraded', cause: 'samples of an event whose sampling the kernel throttled' } as const;
 
 /** Writes one OProfile session, of at least one file, as one run. */
-export function writeSession(files: readonly SessionFile[], statistics: Statistics, writer: SessionWriter): void {
+export function writeSession(
+  files: readonly SessionFile[],
+  statistics: Statistics,
+  writer: SessionWriter,
+  context: ImportContext,
+): void {
   const run = describeRun(files);
   // OProfile's reports put events in the order of their names.
   const events = new Map(
@@ -19,14 +26,14 @@ export function writeSession(files: readonly SessionFile[], statistics: Statisti
   );
   writer.beginRun(run, [...events.values()]);
   const eventKeys = [...events.keys()];
-  const images = new SessionImages(files);
+  const images = new SessionImages(files, context.files);
 
   for (const file of files) {
     const { name, nodes } = file;
     const isPpu = run.machine.cpuType === CELL_CPU_TYPE && file.spuImageOffset === undefined && name.cpu !== ALL;
     const sampled = images.sampled(file);
-    const sampledId = writer.image(sampled.description);
     const callee = name.callee && images.callee(file, name.callee);
+    const sampledId = writer.image(sampled.description, callee ? undefined : jitNamer(file, context.notice));
     const sample: Sample = {
       event: eventKeys.indexOf(eventKey(name)),
       application: writer.image(images.application(file)),

@@ -1,10 +1,10 @@
 import { basename } from 'node:path';
 import { hex } from '../../base/address.ts';
-import type { ImageDescription } from '../../model/image.ts';
+import { spuProgramName } from '../../binary/elf/spu-name.ts';
+import { type ImageDescription, NO_VMLINUX } from '../../model/image.ts';
+import type { ImageFiles } from '../../naming/image-files.ts';
 import type { NamedImage } from './file-name.ts';
 import type { SessionFile } from './session-files.ts';
-
-const NO_VMLINUX = 'no-vmlinux';
 
 /** An image, and what turns a key of a sample file into an offset in it. */
 export interface PlacedImage {
@@ -17,8 +17,10 @@ export class SessionImages {
   private readonly modified = new Map<string, number>();
   private readonly regionNames = new Map<string, string>();
   private readonly kernelPaths = new Set<string>();
+  private readonly binaries: ImageFiles;
 
-  constructor(files: readonly SessionFile[]) {
+  constructor(files: readonly SessionFile[], binaries: ImageFiles) {
+    this.binaries = binaries;
     for (const { name, modified, isKernel } of files) {
       if (modified > 0 && !this.modified.has(name.image.path)) this.modified.set(name.image.path, modified);
       if (isKernel) this.kernelPaths.add(name.image.path);
@@ -40,8 +42,10 @@ export class SessionImages {
 
   private inSpu({ spuImageOffset: offset }: SessionFile, placed: PlacedImage): PlacedImage {
     if (!offset) return placed;
-    const name = `${basename(placed.description.path)}@0x${hex(offset)}`;
-    return { ...placed, description: { ...placed.description, embedded: { offset, name } } };
+    const named = (name: string): ImageDescription => ({ ...placed.description, embedded: { offset, name } });
+    const byPlace = named(`${basename(placed.description.path)}@0x${hex(offset)}`);
+    const ownName = this.binaries.withElf(byPlace, spuProgramName).result;
+    return { ...placed, description: ownName ? named(ownName) : byPlace };
   }
 
   private place(image: NamedImage, isKernel: boolean): PlacedImage {
@@ -54,7 +58,7 @@ export class SessionImages {
     }
     // Where a user function calls into the kernel, the kernel's bare names stand under {root} too.
     const bareName = image.path.replace(/^\/(?=[^/]*$)/, '');
-    if (bareName === NO_VMLINUX) return { description: { kind: 'unknown', path: NO_VMLINUX }, offsetOf: () => 0 };
+    if (bareName === NO_VMLINUX.path) return { description: NO_VMLINUX, offsetOf: () => 0 };
     const seconds = this.modified.get(image.path);
     const modified = seconds === undefined ? undefined : seconds * 1000;
     const isModule = isKernel && !bareName.includes('/') && !bareName.startsWith('vmlinux');

@@ -28,5 +28,11 @@ export function oprofileSession(
   const files = readSessionFiles(folder, { abi: readAbi(abiPath), force: options.force ?? false }, context);
   if (files.length === 0) return undefined;
   const statistics = readStatistics(folder);
-  return { name: basename(folder), path: folder, abiPath, write: (writer) => writeSession(files, statistics, writer) };
+  return {
+    kind: 'oprofile',
+    name: basename(folder),
+    path: folder,
+    abiPath,
+    write: (writer) => writeSession(files, statistics, writer, context),
+  };
 }

@@ -1,0 +1,39 @@
+import { existsSync, readFileSync } from 'node:fs';
+import { homedir } from 'node:os';
+import { join } from 'node:path';
+import { Kallsyms } from '../../binary/naming/kallsyms.ts';
+import { readVdso } from '../../linux/live/vdso.ts';
+import type { AddressNamer, ImageDescription } from '../../model/image.ts';
+import type { ImageFiles } from '../../naming/image-files.ts';
+import { nameOffsets } from '../../naming/name-offsets.ts';
+import { isRunning } from '../../naming/running-kernel.ts';
+
+/** perf record keeps a copy of each binary that it sampled, and `perf archive` carries those to other machines. */
+function cachedCopy(buildId: string | undefined, kind: 'elf' | 'vdso' | 'kallsyms'): string | undefined {
+  if (buildId === undefined) return undefined;
+  const cache = process.env.PERF_BUILDID_DIR || join(homedir(), '.debug');
+  const path = join(cache, '.build-id', buildId.slice(0, 2), buildId.slice(2), kind);
+  return existsSync(path) ? path : undefined;
+}
+
+/** The same build as `image`, at its place in the cache. */
+export function cachedImage(image: ImageDescription): ImageDescription | undefined {
+  const path = image.kind === 'elf' ? cachedCopy(image.buildId, 'elf') : undefined;
+  return path === undefined ? undefined : { ...image, path };
+}
+
+export function cachedNamer(image: ImageDescription, files: ImageFiles): AddressNamer | undefined {
+  const copy = cachedImage(image);
+  if (copy) return (offsets) => [...nameOffsets(copy, offsets, files).names];
+  const kallsyms = image.kind === 'kernel' ? cachedCopy(image.buildId, 'kallsyms') : undefined;
+  return kallsyms === undefined ? undefined : (offsets) => new Kallsyms(readFileSync(kallsyms)).kernelNamer()(offsets);
+}
+
+/** With its bytes, if the cache or this machine's kernel has that build. `perf record --buildid-mmap` notes no id. */
+export function vdsoOf(buildId: string | undefined, kernel: ImageDescription): ImageDescription {
+  const vdso: ImageDescription = { kind: 'vdso', path: '[vdso]', buildId };
+  const path = cachedCopy(buildId, 'vdso');
+  if (path !== undefined) return { ...vdso, content: readFileSync(path) };
+  const own = readVdso();
+  return own && (buildId === undefined ? isRunning(kernel) : own.buildId === buildId) ? own : vdso;
+}

@@ -1,0 +1,69 @@
+import type { RuntimeAddress } from '../../base/address.ts';
+import { stringAt } from '../../binary/elf/string-table.ts';
+import { AddressSpace } from '../../linux/records/address-space.ts';
+import { ImageCode, type Place } from '../../linux/records/code.ts';
+import { type MappingRecord, readWord, recordSize } from '../../linux/records/decoder.ts';
+import type { SampleSink } from '../../model/backend.ts';
+import { NO_VMLINUX } from '../../model/image.ts';
+import { moduleName } from '../../naming/image-files.ts';
+
+const KERNEL_LABEL = '[kernel.kallsyms]';
+/** Byte offsets in a KSYMBOL record. */
+const KSYMBOL = { address: 8, size: 16, flags: 22, name: 24 };
+const KSYMBOL_UNREGISTER = 1;
+
+/** Where the kernel, its modules and its BPF programs lay, as perf noted it. */
+export class RecordedKernel {
+  description = NO_VMLINUX;
+  core: ImageCode;
+  private readonly sink: SampleSink;
+  private readonly buildIds: ReadonlyMap<string, string>;
+  private readonly parts = new AddressSpace<ImageCode>();
+  private start?: RuntimeAddress;
+
+  constructor(sink: SampleSink, buildIds: ReadonlyMap<string, string>) {
+    this.sink = sink;
+    this.buildIds = buildIds;
+    this.core = new ImageCode(sink, NO_VMLINUX);
+  }
+
+  mapped({ path, start, end, fileOffset, buildId }: MappingRecord): void {
+    if (!path.startsWith(KERNEL_LABEL)) {
+      const description = {
+        kind: 'module',
+        path: moduleName(path),
+        buildId: buildId ?? this.buildIds.get(path),
+      } as const;
+      if (start !== 0) this.parts.add({ start, end, bias: -start, code: new ImageCode(this.sink, description) });
+      return;
+    }
+    // In place of an offset, perf gives the address of `_text`; or 0, if the kernel hid it.
+    if (fileOffset === 0) return;
+    this.start = fileOffset;
+    const [vmlinux, listedId] =
+      [...this.buildIds].find(([name]) => name === KERNEL_LABEL || /\/vmlinux[^/]*$/.test(name)) ?? [];
+    const place = vmlinux?.startsWith('/') ? vmlinux : 'kallsyms';
+    this.description = { kind: 'kernel', path: place, buildId: buildId ?? listedId };
+    this.core = new ImageCode(this.sink, this.description);
+  }
+
+  /** Takes a KSYMBOL record, which names code that the kernel generated. */
+  announced(view: DataView, at: number): void {
+    const [address, size] = [readWord(view, at + KSYMBOL.address), view.getUint32(at + KSYMBOL.size, true)];
+    if (view.getUint16(at + KSYMBOL.flags, true) & KSYMBOL_UNREGISTER || !Number.isSafeInteger(address + size)) return;
+    const name = stringAt(Buffer.from(view.buffer, view.byteOffset + at, recordSize(view, at)), KSYMBOL.name);
+    const symbol = { name, address, offset: 0, size };
+    const code = new ImageCode(
+      this.sink,
+      { kind: 'module', path: name },
+      { namer: (offsets) => offsets.map((offset) => ({ address: address + offset, symbol, inlined: [] })) },
+    );
+    this.parts.add({ start: address, end: address + size, bias: -address, code });
+  }
+
+  place(address: RuntimeAddress, into: Place): void {
+    const part = this.parts.find(address);
+    const offset = part ? address + part.bias : address - (this.start ?? address);
+    (part?.code ?? this.core).place(Number.isSafeInteger(offset) ? offset : -1, undefined, into);
+  }
+}

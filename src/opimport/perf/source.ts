@@ -1,0 +1,143 @@
+import { statSync } from 'node:fs';
+import { basename } from 'node:path';
+import { UserError } from '../../base/user-error.ts';
+import { type ByteSource, pathSource } from '../../binary/byte-source.ts';
+import { FormatError } from '../../binary/format-error.ts';
+import { PERF_SAMPLE } from '../../linux/perf/abi.ts';
+import type { RunDescription, Shortfall } from '../../model/run.ts';
+import { isOwnersOnly } from '../../session/copy-session.ts';
+import { CURRENT } from '../../session/layout.ts';
+import type { SessionWriter } from '../../session/session-writer.ts';
+import { reading } from '../read-file.ts';
+import type { ImportContext, SourceSession } from '../source.ts';
+import { describeEvent, isDummy } from './attributes.ts';
+import { cachedNamer } from './build-id-cache.ts';
+import { convertRecords, hasCallers } from './convert.ts';
+import { type PerfFile, readPerfFile } from './perf-file.ts';
+import { RecordedCode } from './recorded-code.ts';
+import { PerfRecords } from './records.ts';
+import { type Survey, survey } from './survey.ts';
+import { unread } from './unread.ts';
+
+const CPU_FAMILIES: Readonly<Record<string, string>> = { x86_64: 'x86-64', aarch64: 'arm' };
+/** Longer than any machine has been running. */
+const LONGEST_RUN_MILLISECONDS = 1e12;
+
+const VARYING_PERIOD: Shortfall = {
+  kind: 'degraded',
+  cause: "samples count alike though perf took them at varying periods; 'perf record -c COUNT' avoids this",
+};
+
+export interface PerfOptions {
+  readonly separateThread?: boolean;
+  readonly separateCpu?: boolean;
+}
+
+/** Checks the file's layout and the size of every record, and converts later. */
+export function perfSession(path: string, options: PerfOptions, context: ImportContext): SourceSession {
+  context.progress(`reading ${path}`);
+  const [file, found] = withFile(path, (source) => {
+    const read = readPerfFile(source, path);
+    refuseUnreadSamples(path, read, options);
+    return [read, survey(new PerfRecords(source, read), read.events)] as const;
+  });
+  for (const [index, { samples }] of found.events.entries()) {
+    context.trace(`${path}: ${samples} samples of ${file.eventNames[index] ?? `event ${index}`}`);
+  }
+  const run = describeRun(file, found, statSync(path).mtimeMs, options);
+  return {
+    name: CURRENT,
+    path,
+    kind: 'perf',
+    isPrivate: isOwnersOnly(path),
+    write: (writer) =>
+      withFile(path, (source) => writeRun(new PerfRecords(source, file), file, found, run, writer, context)),
+    spareNamer: (image) => cachedNamer(image, context.files),
+  };
+}
+
+function withFile<Result>(path: string, use: (source: ByteSource) => Result): Result {
+  const source = reading(path, () => pathSource(path));
+  try {
+    return use(source);
+  } catch (error) {
+    // The decoder trusts a record to be as long as its type needs, which the kernel's always are.
+    const isShort = error instanceof RangeError && /DataView/.test(error.message);
+    if (!(error instanceof FormatError) && !isShort) throw error;
+    const problem = isShort ? 'a record is shorter than its contents' : error.message;
+    throw new UserError(`${path} is damaged: ${problem}; copy it again, or record again`);
+  } finally {
+    source.close();
+  }
+}
+
+function refuseUnreadSamples(path: string, { events }: PerfFile, { separateCpu }: PerfOptions): void {
+  const { READ, BRANCH_STACK, IP, TID, CPU, ID, IDENTIFIER } = PERF_SAMPLE;
+  const sampled = events.filter((event) => !isDummy(event));
+  if (sampled.length === 0) throw new UserError(`${path} has no event that takes samples; record one with perf record`);
+  for (const { sampleType } of sampled) {
+    if (sampleType & READ) throw unread(path, 'counter values in its samples (PERF_SAMPLE_READ)', 'record without :S');
+    if (sampleType & BRANCH_STACK) {
+      throw unread(path, 'branch stacks (PERF_SAMPLE_BRANCH_STACK)', 'record without -b, -j or --call-graph lbr');
+    }
+    if (!(sampleType & IP && sampleType & TID))
+      throw unread(path, 'samples without an address or a thread', 'record with perf record');
+    if (events.length > 1 && !(sampleType & (ID | IDENTIFIER))) {
+      throw unread(path, 'samples that do not name their event', 'record one event at a time');
+    }
+    if (separateCpu && !(sampleType & CPU)) {
+      throw new UserError(
+        `${path} gives no CPU with its samples; leave out --separate-cpu, or record with --sample-cpu`,
+      );
+    }
+  }
+}
+
+/** The file has no date in it, so it is taken to have been written when the run ended. */
+function describeRun(
+  file: PerfFile,
+  { milliseconds }: Survey,
+  ended: number,
+  options: PerfOptions,
+): RunDescription & { ended: number } {
+  const { architecture = 'unknown', command } = file;
+  return {
+    source: 'perf',
+    target: [basename(command[0] ?? 'perf'), ...command.slice(1)].join(' '),
+    machine: {
+      cpuType: `${Object.hasOwn(CPU_FAMILIES, architecture) ? CPU_FAMILIES[architecture] : architecture}/generic`,
+      cpuName: file.cpuName?.replace(/\s+/g, ' ').trim() || `${architecture} processor`,
+      mhz: 0,
+      simulated: false,
+    },
+    started: ended - Math.min(milliseconds, LONGEST_RUN_MILLISECONDS),
+    ended,
+    callgraph: file.events.some((event) => !isDummy(event) && hasCallers(event)),
+    separateThread: options.separateThread ?? false,
+    separateCpu: options.separateCpu ?? false,
+  };
+}
+
+function writeRun(
+  records: PerfRecords,
+  { events, eventNames, buildIds }: PerfFile,
+  found: Survey,
+  run: RunDescription & { ended: number },
+  writer: SessionWriter,
+  { files }: ImportContext,
+): void {
+  const stored = events.filter((event) => !isDummy(event));
+  const indexes = stored.map((event) => events.indexOf(event));
+  writer.beginRun(
+    run,
+    indexes.map((index) => describeEvent(events[index], eventNames[index], found.events[index].period)),
+  );
+  for (const { samples, periodVaries } of found.events) if (periodVaries) writer.shortfall(VARYING_PERIOD, samples);
+  const code = new RecordedCode(writer, { buildIds, ended: run.ended }, files);
+  try {
+    convertRecords(records, events, stored, code, writer);
+  } finally {
+    code.close();
+  }
+  writer.endRun(run.ended);
+}

@@ -1,0 +1,118 @@
+import { statSync } from 'node:fs';
+import type { FileOffset } from '../base/address.ts';
+import { type ImageId, NO_CALLERS, type Sample, type StackId, TRUNCATED_STACK } from '../model/backend.ts';
+import type { ImageDescription } from '../model/image.ts';
+import { explained } from './database.ts';
+import { SessionReader } from './session-reader.ts';
+import { SessionWriter } from './session-writer.ts';
+
+/** A sample or a call, with the ids of the session that it is read from. */
+export type StoredRow = Omit<Sample, 'callers'>;
+
+export function readFrom<Result>(database: string, read: (reader: SessionReader) => Result): Result {
+  const reader = new SessionReader(database);
+  try {
+    return read(reader);
+  } finally {
+    reader.close();
+  }
+}
+
+/** Commits what `write` adds to the session in `database`, or nothing. */
+export function writeInto(database: string, write: (writer: SessionWriter) => void): void {
+  const writer = new SessionWriter(database);
+  try {
+    write(writer);
+    writer.commit();
+  } finally {
+    writer.close();
+  }
+}
+
+/** A copy of a profile that only its owner may read has to be as private. */
+export function isOwnersOnly(path: string): boolean {
+  const readableByOthers = 0o044;
+  return (explained(path, () => statSync(path)).mode & readableByOthers) === 0;
+}
+
+/** Adds the rows that `keeps` to another session, with the images, stacks and names that they use and no others. */
+export function copySession(
+  reader: SessionReader,
+  writer: SessionWriter,
+  keeps: (row: StoredRow) => boolean = () => true,
+): void {
+  // A session that was killed before its first commit has no run, and nothing else either.
+  if (reader.runs.length === 0) return;
+  const all = reader.samples();
+  const [samples, arcs] = [all.filter(keeps), reader.arcs().filter(keeps)];
+  const [sampled, kept] = [all, [...samples, ...arcs]].map((rows) => new Set(rows.map(({ event }) => event)));
+  const events = [...reader.events].filter(([id]) => kept.has(id) || !sampled.has(id));
+  for (const run of reader.runs) {
+    writer.beginRun(
+      run,
+      events.map(([, event]) => event),
+    );
+    for (const { kind, cause, count } of run.shortfalls) writer.shortfall({ kind, cause }, count);
+    if (run.ended !== undefined) writer.endRun(run.ended);
+  }
+
+  const ids = new Renumbering(reader, writer);
+  const eventIndexes = new Map(events.map(([id], index) => [id, index]));
+  const renumbered = (row: StoredRow, callers: StackId): Sample => ({
+    ...row,
+    event: eventIndexes.get(row.event) ?? 0,
+    application: ids.image(row.application),
+    image: ids.imageAt(row.image, row.offset),
+    callers: ids.stack(callers),
+  });
+  for (const sample of samples) writer.sample(renumbered(sample, sample.callers), sample.count);
+  for (const { callerImage, callerOffset, count, ...callee } of arcs) {
+    writer.arc(renumbered(callee, NO_CALLERS), ids.imageAt(callerImage, callerOffset), callerOffset, count);
+  }
+}
+
+/** Copies each image, name and frame when it is first asked for, and gives its new id. */
+class Renumbering {
+  private readonly reader: SessionReader;
+  private readonly writer: SessionWriter;
+  private readonly frames: ReturnType<SessionReader['frames']>;
+  private readonly uncopiedNames: ReturnType<SessionReader['names']>;
+  private readonly images = new Map<ImageId, ImageId>();
+  private readonly stacks: Int32Array;
+
+  constructor(reader: SessionReader, writer: SessionWriter) {
+    this.reader = reader;
+    this.writer = writer;
+    this.frames = reader.frames();
+    this.uncopiedNames = reader.names();
+    this.stacks = new Int32Array(this.frames.parent.length).fill(-1);
+    this.stacks.set([NO_CALLERS, TRUNCATED_STACK]);
+  }
+
+  image(stored: ImageId): ImageId {
+    // The reader has checked every id.
+    const id = this.images.get(stored) ?? this.writer.image(this.reader.images.get(stored) as ImageDescription);
+    this.images.set(stored, id);
+    return id;
+  }
+
+  imageAt(stored: ImageId, offset: FileOffset): ImageId {
+    const id = this.image(stored);
+    const names = this.uncopiedNames.get(stored);
+    const named = names?.get(offset);
+    if (named) this.writer.name(id, offset, named);
+    names?.delete(offset);
+    return id;
+  }
+
+  stack(innermost: StackId): StackId {
+    const { frames, stacks } = this;
+    const uncopied: StackId[] = [];
+    for (let id = innermost; stacks[id] < 0; id = frames.parent[id]) uncopied.push(id);
+    for (const id of uncopied.reverse()) {
+      const offset = frames.offset[id];
+      stacks[id] = this.writer.frame(stacks[frames.parent[id]], this.imageAt(frames.image[id], offset), offset);
+    }
+    return stacks[innermost];
+  }
+}
