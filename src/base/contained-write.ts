@@ -1,4 +1,4 @@
-import { constants, copyFileSync, lstatSync, mkdirSync, unlinkSync, writeFileSync } from 'node:fs';
+import { lstatSync, mkdirSync, unlinkSync, writeFileSync } from 'node:fs';
 import { join, posix } from 'node:path';
 import { errorCode, errorReason, UserError } from './user-error.ts';
 
@@ -11,10 +11,6 @@ export function pathInside(directory: string, path: string): string {
 
 export function writeInside(directory: string, path: string, content: string | Uint8Array): string {
   return createInside(directory, path, (target) => writeFileSync(target, content, { flag: 'wx' }));
-}
-
-export function copyInside(directory: string, path: string, source: string): string {
-  return createInside(directory, path, (target) => copyFileSync(source, target, constants.COPYFILE_EXCL));
 }
 
 /**

@@ -1,0 +1,104 @@
+import { printable } from '../base/printable.ts';
+import { UserError } from '../base/user-error.ts';
+import { nonEmpty } from '../cli/option-values.ts';
+import {
+  declareExcludeDependent,
+  declareReaderOptions,
+  type ReaderOptions,
+  readProfile,
+} from '../cli/reader-options.ts';
+import { type Invocation, runTool } from '../cli/run-tool.ts';
+import type { Profile } from '../profile/profile.ts';
+import { Selection } from '../profile/selection.ts';
+import { parseSpecifications } from '../profile/specification.ts';
+import type { StoredRow } from '../session/copy-session.ts';
+import { imageIdentity } from '../session/descriptions.ts';
+import { CURRENT } from '../session/layout.ts';
+import type { SessionReader } from '../session/session-reader.ts';
+import { Archive } from './archive.ts';
+import { type ArchivedFile, type ContentOptions, contentsOf } from './contents.ts';
+
+interface Options extends ReaderOptions, ContentOptions {
+  readonly outputDirectory?: string;
+  readonly listFiles?: boolean;
+}
+
+runTool<Options>({
+  name: 'oparchive',
+  summary: 'Copy sessions with their binaries, debug files and sources, for reports on another machine.',
+  usage: '-o DIR [options] [profile specification]',
+  declareOptions(command) {
+    command
+      .option('-o, --output-directory <dir>', 'write the archive here', nonEmpty)
+      .option('-l, --list-files', 'list the files that would be copied, and copy nothing')
+      .option('--no-sources', 'leave out source files');
+    declareExcludeDependent(command);
+    declareReaderOptions(command);
+  },
+  run: oparchive,
+});
+
+async function oparchive(invocation: Invocation<Options>): Promise<number> {
+  const { options, operands, terminal } = invocation;
+  const directory = options.listFiles ? undefined : options.outputDirectory;
+  if (directory === undefined && !options.listFiles)
+    throw new UserError('name the archive with -o DIR, or list its files with -l');
+  // With --exclude-dependent, a library is not wanted even for the callers in it.
+  const profile = await readProfile(invocation, {
+    detail: options.sources ? 'lines' : 'images',
+    stacks: !options.excludeDependent,
+  });
+  terminal.progress('looking for files');
+  const { files, problems } = contentsOf(profile, options);
+  for (const problem of problems) terminal.say(problem);
+  if (directory === undefined) {
+    const paths = [...profile.sessions.map(({ database }) => database), ...files.map(({ from }) => from)];
+    for (const path of paths) terminal.output.line(printable(path));
+    return 0;
+  }
+
+  const archive = new Archive(directory, profile.sessions);
+  const added = files.filter((file) => {
+    terminal.progress(`copying ${file.from}`);
+    const isAdded = archive.addFile(file);
+    if (!isAdded)
+      terminal.say(`${directory} has something else in the place of ${file.path}, so ${file.from} is left out`);
+    return isAdded;
+  });
+  // The sessions come last, so that an archive that opens is whole.
+  const selection = new Selection(parseSpecifications(operands)[0], options.excludeDependent ?? false, profile.images);
+  for (const session of profile.sessions) {
+    terminal.progress(`copying session ${session.name}`);
+    archive.addSession(session, (reader) => filterOf(selection, profile, reader));
+  }
+  terminal.say(summaryOf(directory, profile, added));
+  return 0;
+}
+
+/** What the specification leaves out may not be meant for the archive's readers. */
+function filterOf(selection: Selection, profile: Profile, reader: SessionReader): (row: StoredRow) => boolean {
+  const byIdentity = new Map(profile.images.map((image) => [imageIdentity(image.description), image]));
+  const images = new Map(
+    [...reader.images].map(([id, description]) => [id, byIdentity.get(imageIdentity(description))]),
+  );
+  return (row) => {
+    const [event, application, image] = [
+      reader.events.get(row.event),
+      images.get(row.application),
+      images.get(row.image),
+    ];
+    return Boolean(event && application && image && selection.takes({ ...row, event, application, image }));
+  };
+}
+
+function summaryOf(directory: string, { sessions }: Profile, files: readonly ArchivedFile[]): string {
+  const names = sessions.map(({ name }) => name);
+  const counts = (['binary', 'debug', 'source'] as const).map(
+    (kind) => `${files.filter((file) => file.kind === kind).length} ${kind}`,
+  );
+  const session = names.includes(CURRENT) ? '' : ` session:${names[0]}`;
+  return (
+    `archived ${names.map((name) => `'${name}'`).join(', ')} with ${counts[0]}, ${counts[1]} and ${counts[2]} files\n` +
+    `Read it with: opreport -l archive:${directory}${session}`
+  );
+}
