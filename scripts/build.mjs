@@ -18,3 +18,17 @@ await build({
   supported: { 'dynamic-import': false },
   logLevel: 'warning',
 });
+
+// The script and style that opreport copies into each HTML report.
+await build({
+  absWorkingDir: root,
+  entryPoints: ['main.ts', 'style/page.css'].map((file) => ({
+    in: `src/opreport/formats/html/page/${file}`,
+    out: 'report-page',
+  })),
+  outdir: 'dist',
+  bundle: true,
+  minify: true,
+  target: 'es2023',
+  logLevel: 'warning',
+});

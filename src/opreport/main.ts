@@ -5,6 +5,7 @@ import { readSpecified } from '../cli/reader-options.ts';
 import { type Invocation, runTool } from '../cli/run-tool.ts';
 import { requireComparable } from '../profile/columns.ts';
 import { parseSpecifications } from '../profile/specification.ts';
+import { FORMATS } from './formats/formats.ts';
 import { declareOptions, refuseUnused, withImplied } from './options.ts';
 import type { Report, ReportFormat, ReportOptions } from './report.ts';
 import { TEXT_FORMAT } from './text/format.ts';
@@ -42,7 +43,9 @@ async function run({ options: given, operands, args, terminal }: Invocation<Repo
   return 0;
 }
 
-function chooseFormat({ xml }: ReportOptions): { format: ReportFormat; name: string } {
+function chooseFormat({ xml, format }: ReportOptions): { format: ReportFormat; name: string } {
+  if (format !== undefined && xml) throw new UserError('--xml and --format are different reports; choose one');
+  if (format !== undefined) return { format: FORMATS[format], name: `--format=${format}` };
   return xml ? { format: XML_FORMAT, name: '--xml' } : { format: TEXT_FORMAT, name: 'the plain layout' };
 }
 

@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
 import { UserError } from '../base/user-error.ts';
-import { listOf, nonEmpty } from '../cli/option-values.ts';
+import { listOf, nonEmpty, oneOf } from '../cli/option-values.ts';
 import {
   declareExcludeDependent,
   declareReaderOptions,
@@ -9,9 +9,11 @@ import {
 } from '../cli/reader-options.ts';
 import { MERGE_KEYS } from '../profile/columns.ts';
 import { SORT_KEYS } from '../profile/ordering.ts';
+import { FORMATS } from './formats/formats.ts';
 import type { ReportFormat, ReportOptions } from './report.ts';
 
 export function declareOptions(command: Command): void {
+  const formats = Object.keys(FORMATS);
   command
     .option('-l, --symbols', 'list symbols, not images')
     .option('-d, --details', 'list the sampled addresses of each symbol')
@@ -31,7 +33,8 @@ export function declareOptions(command: Command): void {
   declareSymbolOptions(command);
   command
     .option('-o, --output-file <file>', 'write the report to this file', nonEmpty)
-    .option('-X, --xml', "write XML in OProfile's schema");
+    .option('-X, --xml', "write XML in OProfile's schema")
+    .option('--format <name>', `write another format: ${formats.join(', ')}`, oneOf(formats));
   declareReaderOptions(command);
 }
 

@@ -1,0 +1,40 @@
+import { type DifferenceRow, differenceTable } from '../../profile/difference.ts';
+import { sortRows } from '../../profile/ordering.ts';
+import type { Profile } from '../../profile/profile.ts';
+import { type EventGroup, eventGroups, sumIn, totalIn } from './events.ts';
+import { type ShareChange, shareChange, signedPoints } from './noise.ts';
+import { frameName } from './stacks.ts';
+
+const MOST_CHANGES_NAMED = 10;
+
+/** What became of one function's own samples of one event. */
+export interface FunctionChange extends ShareChange, Pick<DifferenceRow, 'application' | 'symbol' | 'counts'> {
+  readonly before: number;
+  readonly after: number;
+}
+
+/** Those beyond the noise first, and among them the largest first. */
+export function changesIn(group: EventGroup, baseline: Profile, profile: Profile): FunctionChange[] {
+  const [beforeTotal, afterTotal] = [totalIn(group, baseline), totalIn(group, profile)];
+  return sortRows(differenceTable(baseline, profile))
+    .map(({ application, symbol, ...row }) => {
+      const [before, after] = [sumIn(group, row.before), sumIn(group, row.after)];
+      const change = shareChange(before, beforeTotal, after, afterTotal);
+      return { application, symbol, counts: [after], before, after, ...change };
+    })
+    .filter(({ before, after }) => before + after > 0)
+    .sort((a, b) => Number(a.isNoise) - Number(b.isNoise) || Math.abs(b.points) - Math.abs(a.points));
+}
+
+/** A sentence for each event, for the formats that have no place for a verdict beside each function. */
+export function changeSummaries(baseline: Profile, profile: Profile): string[] {
+  return eventGroups(profile).map((group) => {
+    const real = changesIn(group, baseline, profile).filter(({ isNoise }) => !isNoise);
+    if (real.length === 0) return `${group.label}: every change in a function's share is within sampling noise`;
+    const named = real
+      .slice(0, MOST_CHANGES_NAMED)
+      .map(({ symbol, points }) => `${frameName(symbol)} ${signedPoints(points)}`);
+    if (real.length > named.length) named.push(`${real.length - named.length} more`);
+    return `${group.label}: changes in share, in points: ${named.join(', ')}; all others are within sampling noise`;
+  });
+}

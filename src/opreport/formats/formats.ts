@@ -1,0 +1,62 @@
+import { UserError } from '../../base/user-error.ts';
+import { isTerminal } from '../../cli/terminal.ts';
+import type { ReportFormat, ReportOptions } from '../report.ts';
+
+type Option = keyof ReportOptions;
+
+const LAYOUT_OPTIONS: readonly Option[] = ['showAddress', 'accumulated', 'globalPercent'];
+/** Stacks are written whole, and whatever reads them does its own sorting and hiding. */
+const UNUSED_WITH_STACKS: readonly Option[] = [
+  ...LAYOUT_OPTIONS,
+  'details',
+  'header',
+  'threshold',
+  'sort',
+  'reverseSort',
+];
+
+/** What `--format` can name. Each is loaded only when it is used. */
+export const FORMATS: Readonly<Record<string, ReportFormat>> = {
+  table: {
+    compares: true,
+    unused: [...LAYOUT_OPTIONS, 'details'],
+    needs: ({ debugInfo }) => ({ detail: debugInfo ? 'lines' : 'symbols', stacks: true, everyCpu: true }),
+    write: async (report, output) => (await import('./table/table.ts')).writeTables(report, output),
+  },
+  json: {
+    compares: true,
+    unused: [...LAYOUT_OPTIONS, 'header', 'longFilenames'],
+    needs: () => ({ detail: 'lines', stacks: true, everyCpu: true }),
+    write: async (report, output) => (await import('./json.ts')).writeJson(report, output),
+  },
+  folded: {
+    compares: true,
+    unused: [...UNUSED_WITH_STACKS, 'debugInfo'],
+    needs: () => ({ detail: 'lines', stacks: true }),
+    write: async (report, output) => (await import('./folded.ts')).writeFolded(report, output),
+  },
+  pprof: {
+    compares: true,
+    unused: [...UNUSED_WITH_STACKS, 'longFilenames'],
+    needs(options) {
+      refuseTerminal(options, 'profile.pb.gz');
+      return { detail: 'lines', stacks: true, everyCpu: true };
+    },
+    write: async (report, output) => (await import('./pprof.ts')).writePprof(report, output),
+  },
+  html: {
+    compares: true,
+    unused: UNUSED_WITH_STACKS,
+    needs(options) {
+      refuseTerminal(options, 'report.html');
+      return { detail: 'lines', stacks: true, everyCpu: true };
+    },
+    write: async (report, output) => (await import('./html/html.ts')).writeHtml(report, output),
+  },
+};
+
+function refuseTerminal({ format, outputFile }: ReportOptions, example: string): void {
+  if (outputFile === undefined && isTerminal(1)) {
+    throw new UserError(`--format=${format} is not for reading on a terminal; add -o ${example}`);
+  }
+}

@@ -1,0 +1,107 @@
+import { gzipSync } from 'node:zlib';
+import { type LabelInput, Profile as PprofProfile, type SampleInput, type ValueTypeInput } from 'pprof-format';
+import type { Output } from '../../cli/output.ts';
+import { ALL } from '../../model/run.ts';
+import { matchKeys } from '../../profile/difference.ts';
+import type { Profile, ProfileSample } from '../../profile/profile.ts';
+import type { Report } from '../report.ts';
+import { changeSummaries, changesIn } from './changes.ts';
+import { type EventGroup, eventGroups, eventHeading, groupOfColumns } from './events.ts';
+import { PprofTables } from './pprof-tables.ts';
+import { locationsOf, whyNoStacks } from './stacks.ts';
+import { unitName } from './units.ts';
+
+const NANOSECONDS_PER_MILLISECOND = 1_000_000n;
+
+type Labels = Record<string, string | undefined>;
+
+/** A gzipped profile.proto. In a comparison the baseline's samples are negative, as `pprof -diff_base` makes them. */
+export function writePprof({ profile, baseline, say }: Report, output: Output): void {
+  const tables = new PprofTables(profile.samples[0]?.application);
+  const groups = eventGroups(profile);
+  const verdictOf = baseline ? verdicts(baseline, profile) : () => undefined;
+  const sample = [
+    ...samplesOf(profile, 1, tables, (it) => ({ change: verdictOf(it) })),
+    ...(baseline ? samplesOf(baseline, -1, tables, (it) => ({ change: verdictOf(it), 'pprof::base': 'true' })) : []),
+  ];
+  const remarks = [whyNoStacks(profile) ?? [], baseline ? changeSummaries(baseline, profile) : []].flat();
+  const comments = [...eventHeading(profile), ...(baseline?.notices ?? []), ...profile.notices, ...remarks];
+  const sampleType = groups.flatMap((group) => valueTypes(group, groups, tables));
+
+  const encoded = new PprofProfile({
+    sampleType,
+    defaultSampleType: sampleType[1].type,
+    periodType: sampleType[1],
+    period: groups[0].event.count,
+    sample,
+    ...timesOf(profile),
+    comment: comments.map((text) => tables.string(text)),
+    ...tables.finish(),
+  }).encode();
+  output.write(gzipSync(encoded));
+  for (const text of remarks) say(text);
+}
+
+/** Two for each event: its samples, and what they stand for. A lone timer gets the names that Go's CPU profiles have. */
+function valueTypes({ event, label }: EventGroup, all: readonly EventGroup[], tables: PprofTables): ValueTypeInput[] {
+  const isTime = event.unit === 'nanoseconds';
+  const name = label.toLowerCase();
+  const names = all.length === 1 ? ['samples', isTime ? 'cpu' : name] : [`${name}_samples`, name];
+  const units = ['count', isTime ? 'nanoseconds' : 'count'];
+  return names.map((type, index) => ({ type: tables.string(type), unit: tables.string(units[index]) }));
+}
+
+function samplesOf(
+  profile: Profile,
+  sign: number,
+  tables: PprofTables,
+  moreLabels: (sample: ProfileSample) => Labels,
+): SampleInput[] {
+  const groups = eventGroups(profile);
+  const groupOf = groupOfColumns(groups);
+  // Text, because pprof drops a numeric label whose value is 0.
+  const text = (value: number): string | undefined => (value === ALL ? undefined : String(value));
+  const columnLabels = profile.columns.map((column) => ({
+    pid: text(column.tgid),
+    tid: text(column.tid),
+    cpu: column.cpu === ALL ? undefined : unitName({ ...column, tgid: ALL, tid: ALL }, profile),
+  }));
+  const encode = (labels: Labels): LabelInput[] =>
+    Object.entries(labels).flatMap(([key, str]) => (str ? { key: tables.string(key), str: tables.string(str) } : []));
+
+  return profile.samples.map((sample) => {
+    const { column, application, count } = sample;
+    // A timer of OProfile's has no period.
+    const period = BigInt(profile.columns[column].event.count || 1);
+    return {
+      locationId: locationsOf(sample).map((location) => tables.locationId(location, profile)),
+      value: groups.flatMap((_, index) =>
+        index === groupOf[column] ? [sign * count, BigInt(sign * count) * period] : [0, 0],
+      ),
+      label: encode({ program: application.name, ...columnLabels[column], ...moreLabels(sample) }),
+    };
+  });
+}
+
+/** Whether the share of a sample's function changed by more than chance explains. */
+function verdicts(baseline: Profile, profile: Profile): (sample: ProfileSample) => string {
+  const groups = eventGroups(profile);
+  const groupOf = groupOfColumns(groups);
+  const keyOf = matchKeys(baseline, profile);
+  const changed = groups.map((group) => {
+    const real = changesIn(group, baseline, profile).filter(({ isNoise }) => !isNoise);
+    return new Set(real.map(({ symbol, application }) => keyOf(symbol, application)));
+  });
+  return ({ column, location, application }) =>
+    changed[groupOf[column]].has(keyOf(location.symbol, application)) ? 'significant' : 'noise';
+}
+
+/** How long a simulation took says nothing of the program in it. */
+function timesOf({ runs, machine }: Profile): { timeNanos: bigint; durationNanos: bigint } {
+  const nanoseconds = (milliseconds: number): bigint => BigInt(Math.round(milliseconds)) * NANOSECONDS_PER_MILLISECOND;
+  const timed = runs.filter(({ source }) => !machine.simulated && source !== 'oprofile');
+  return {
+    timeNanos: nanoseconds(runs.reduce((earliest, { started }) => Math.min(earliest, started), runs[0].started)),
+    durationNanos: nanoseconds(timed.reduce((sum, { started, ended = started }) => sum + (ended - started), 0)),
+  };
+}

@@ -1,0 +1,182 @@
+import { basename } from 'node:path';
+import type { CallGraphEntry } from '../../../profile/call-graph.ts';
+import { imageName, sortRows } from '../../../profile/ordering.ts';
+import type { Profile, ProfileImage, ProfileSymbol } from '../../../profile/profile.ts';
+import { type SymbolRow, shareOf, Tally } from '../../../profile/tables.ts';
+import type { ReportOptions } from '../../report.ts';
+import { changesIn } from '../changes.ts';
+import { type EventGroup, sumIn, totalIn } from '../events.ts';
+import { NOISE_RULE, signedPoints } from '../noise.ts';
+import { frameName, hasSeveralPrograms, hasStacks } from '../stacks.ts';
+import { unitName } from '../units.ts';
+import type { Cell, GridColumn, Row } from './grid.ts';
+
+/** Without --symbols the tables are an overview. */
+const OVERVIEW_ROWS = 20;
+
+export interface Section {
+  readonly columns: readonly GridColumn[];
+  readonly rows: readonly Row[];
+  readonly note?: string;
+}
+
+/** One event of a profile. */
+export interface Subject {
+  readonly profile: Profile;
+  readonly group: EventGroup;
+  readonly options: ReportOptions;
+}
+
+const number = (title: string): GridColumn => ({ title, kind: 'number' });
+const SHARE_COLUMNS: readonly GridColumn[] = [number('samples'), number('%'), { title: '', kind: 'bar' }];
+
+export const grouped = (count: number): string => String(count).replace(/\B(?=(\d{3})+$)/g, ',');
+const percent = (count: number, total: number): string => shareOf(count, total).toFixed(2);
+
+function shareCells(count: number, total: number, fullBar = total): Row {
+  return [grouped(count), percent(count, total), { value: shareOf(count, fullBar) / 100, colour: 'cyan' }];
+}
+
+export function imageSection({ profile, group, options }: Subject): Section {
+  const total = totalIn(group, profile);
+  const tally = new Tally<ProfileImage>(profile);
+  for (const { location, column, count } of profile.samples) tally.at(location.image)[column] += count;
+  const images = [...tally]
+    .map(([image, counts]) => ({ image, count: sumIn(group, counts) }))
+    .filter(({ count }) => count > 0 && shareOf(count, total) >= (options.threshold ?? 0))
+    .sort((a, b) => b.count - a.count);
+  return {
+    columns: [...SHARE_COLUMNS, { title: 'image', kind: 'name' }],
+    ...limited(images, options, 'images', ({ image, count }) => [
+      [...shareCells(count, total), imageName(image, options)],
+    ]),
+  };
+}
+
+/** A row for each SPU, CPU or thread that was kept apart. The bars compare them with the busiest. */
+export function loadSection({ profile, group, options }: Subject): Section {
+  const tally = new Tally<ProfileSymbol>(profile);
+  for (const { location, column, count } of profile.samples) tally.at(location.symbol)[column] += count;
+  const busiest = group.columns.reduce((most, column) => Math.max(most, profile.columns[column].total), 0);
+  const rows = group.columns.map((index): Row => {
+    const column = profile.columns[index];
+    let [hottest, most] = ['', 0];
+    for (const [symbol, counts] of tally) {
+      if (counts[index] > most) [hottest, most] = [frameName(symbol, options), counts[index]];
+    }
+    const shares = shareCells(column.total, totalIn(group, profile), busiest);
+    return [
+      unitName(column, profile),
+      ...shares,
+      most > 0 ? `${Math.round(shareOf(most, column.total))}% ${hottest}` : '',
+    ];
+  });
+  return { columns: [{ title: 'load', kind: 'name' }, ...SHARE_COLUMNS, { title: 'mostly in', kind: 'detail' }], rows };
+}
+
+export function functionSection(subject: Subject, graph: readonly CallGraphEntry[]): Section {
+  const { profile, group, options } = subject;
+  const total = totalIn(group, profile);
+  const hasTotals = hasStacks(profile) && profile.arcs.length === 0;
+  const names = nameColumns(subject);
+  const summed = <Entry extends SymbolRow>(rows: readonly Entry[]): Entry[] =>
+    rows.map((row) => ({ ...row, counts: [sumIn(group, row.counts)] }));
+  const reaches = (count: number): boolean => count > 0 && shareOf(count, total) >= (options.threshold ?? 0);
+
+  const callRows = (calls: readonly SymbolRow[], verb: string): Row[] =>
+    sortRows(summed(calls).filter(({ counts }) => reaches(counts[0]))).map((call) => {
+      const cells = [grouped(call.counts[0]), percent(call.counts[0], total), '', ...(hasTotals ? [''] : [])];
+      return [...cells, ...names.cells(call, `  ${verb} `)].map((value): Cell => ({ value, colour: 'dim' }));
+    });
+  const entries = summed(graph).filter((entry) =>
+    reaches(options.callgraph ? entry.counts[0] || sumIn(group, entry.inclusive) : entry.counts[0]),
+  );
+  return {
+    columns: [...SHARE_COLUMNS, ...(hasTotals ? [number('total %')] : []), ...names.columns],
+    ...limited(sortRows(entries, options), options, 'functions', (entry) => [
+      [
+        ...shareCells(entry.counts[0], total),
+        ...(hasTotals ? [percent(sumIn(group, entry.inclusive), total)] : []),
+        ...names.cells(entry),
+      ],
+      ...(options.callgraph ? [...callRows(entry.callers, 'from'), ...callRows(entry.callees, 'calls')] : []),
+    ]),
+  };
+}
+
+export function changeSection(subject: Subject, baseline: Profile): Section {
+  const { profile, group, options } = subject;
+  const [beforeTotal, afterTotal] = [totalIn(group, baseline), totalIn(group, profile)];
+  const names = nameColumns(subject);
+  const changes = changesIn(group, baseline, profile).filter(
+    ({ before, after }) =>
+      Math.max(shareOf(before, beforeTotal), shareOf(after, afterTotal)) >= (options.threshold ?? 0),
+  );
+  const ordered = options.sort ? sortRows(changes, options) : options.reverseSort ? changes.toReversed() : changes;
+  const { rows, note } = limited(ordered, options, 'functions', (change) => {
+    const { before, after, points, isNoise } = change;
+    const colour = isNoise ? 'dim' : points > 0 ? 'red' : 'green';
+    return [
+      [
+        percent(before, beforeTotal),
+        percent(after, afterTotal),
+        { value: shareOf(after, afterTotal) / 100, colour: 'cyan' },
+        { value: signedPoints(points), colour },
+        { value: isNoise ? 'noise' : points > 0 ? 'more' : 'less', colour },
+        ...names.cells(change),
+      ],
+    ];
+  });
+  return {
+    columns: [
+      number('before %'),
+      number('after %'),
+      { title: '', kind: 'bar' },
+      number('change'),
+      number(''),
+      ...names.columns,
+    ],
+    rows,
+    note: [note ?? [], NOISE_RULE].flat().join(' '),
+  };
+}
+
+function nameColumns({ profile, options }: Subject): {
+  columns: GridColumn[];
+  cells(row: SymbolRow, prefix?: string): string[];
+} {
+  const details: [title: string, text: (row: SymbolRow) => string][] = [
+    ['image', ({ symbol }) => imageName(symbol.image, options)],
+  ];
+  if (hasSeveralPrograms(profile)) details.push(['program', ({ application }) => imageName(application, options)]);
+  if (options.debugInfo) {
+    details.unshift([
+      'source',
+      ({ symbol }) => {
+        const start = symbol.description?.position;
+        return start ? `${options.longFilenames ? start.file : basename(start.file)}:${start.line}` : '';
+      },
+    ]);
+  }
+  return {
+    columns: [
+      { title: 'function', kind: 'name' },
+      ...details.map(([title]): GridColumn => ({ title, kind: 'detail' })),
+    ],
+    cells: (row, prefix = '') => [prefix + frameName(row.symbol, options), ...details.map(([, text]) => text(row))],
+  };
+}
+
+function limited<Item>(
+  items: readonly Item[],
+  { symbols }: ReportOptions,
+  plural: string,
+  rowsOf: (item: Item) => Row[],
+): Pick<Section, 'rows' | 'note'> {
+  const shown = symbols ? items : items.slice(0, OVERVIEW_ROWS);
+  const hidden = items.length - shown.length;
+  return {
+    rows: shown.flatMap(rowsOf),
+    note: hidden > 0 ? `${grouped(hidden)} more ${plural} are not shown; -l lists every function.` : undefined,
+  };
+}
