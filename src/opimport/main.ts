@@ -1,7 +1,8 @@
 import { existsSync, realpathSync, rmSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
 import { UserError } from '../base/user-error.ts';
-import { list, nonEmpty } from '../cli/option-values.ts';
+import { nonEmpty } from '../cli/option-values.ts';
+import { declareBinarySearch } from '../cli/reader-options.ts';
 import { type Invocation, runTool } from '../cli/run-tool.ts';
 import { ImageFiles, type ImageSearch } from '../naming/image-files.ts';
 import { CURRENT, databasePath, LOCAL_SESSION_DIRECTORY, samplesPath, sessionPath } from '../session/layout.ts';
@@ -36,9 +37,7 @@ runTool<Options>({
       .option('-c, --separate-cpu', 'keep its CPUs apart')
       .option('-f, --force', 'skip sample files that cannot be read; append what the session holds already')
       .option('-V, --verbose', 'list each file that is read');
-    command
-      .option('-R, --root <dir>', "a directory that stands for the profiled machine's /", nonEmpty)
-      .option('-p, --image-path <dirs>', 'more directories to search for binaries', list);
+    declareBinarySearch(command);
   },
   run: opimport,
 });

@@ -26,8 +26,9 @@ export function convertRecords(
   code: RecordedCode,
   writer: SessionWriter,
 ): void {
-  const walked = stored.find(({ sampleType }) => sampleType & PERF_SAMPLE.STACK_USER) ?? stored.find(hasCallers);
-  const placer = new SamplePlacer(writer, code, walked && new StackBuilder(writer, code, walked.registerMask));
+  const registerMask = stored.find(({ sampleType }) => sampleType & PERF_SAMPLE.STACK_USER)?.registerMask ?? 0n;
+  const stacks = stored.some(hasCallers) ? new StackBuilder(writer, code, registerMask) : undefined;
+  const placer = new SamplePlacer(writer, code, stacks);
   const storedAs = events.map((event) => stored.indexOf(event));
   const lost = { records: 0, samples: 0 };
   let samples = 0;

@@ -71,8 +71,12 @@ function withFile<Result>(path: string, use: (source: ByteSource) => Result): Re
   }
 }
 
-function refuseUnreadSamples(path: string, { events }: PerfFile, { separateCpu }: PerfOptions): void {
-  const { READ, BRANCH_STACK, IP, TID, CPU, ID, IDENTIFIER } = PERF_SAMPLE;
+function refuseUnreadSamples(
+  path: string,
+  { events, architecture = '' }: PerfFile,
+  { separateCpu }: PerfOptions,
+): void {
+  const { READ, BRANCH_STACK, IP, TID, CPU, ID, IDENTIFIER, STACK_USER } = PERF_SAMPLE;
   const sampled = events.filter((event) => !isDummy(event));
   if (sampled.length === 0) throw new UserError(`${path} has no event that takes samples; record one with perf record`);
   for (const { sampleType } of sampled) {
@@ -82,6 +86,9 @@ function refuseUnreadSamples(path: string, { events }: PerfFile, { separateCpu }
     }
     if (!(sampleType & IP && sampleType & TID))
       throw unread(path, 'samples without an address or a thread', 'record with perf record');
+    if (sampleType & STACK_USER && !Object.hasOwn(CPU_FAMILIES, architecture)) {
+      throw unread(path, 'stack copies of neither x86-64 nor AArch64', 'record with --call-graph fp');
+    }
     if (events.length > 1 && !(sampleType & (ID | IDENTIFIER))) {
       throw unread(path, 'samples that do not name their event', 'record one event at a time');
     }

@@ -10,6 +10,8 @@ import type { SourceExcerpt, SourceLine } from './page-data.ts';
 /** This many functions are hot by their own samples, and as many again with their calls. */
 const HOT_FUNCTIONS = 150;
 const CONTEXT_LINES = 6;
+/** At the start of a line, it ends the function. */
+const CLOSING_BRACE = 0x7d;
 const LONGEST_LINE = 300;
 
 interface LineCost {
@@ -95,14 +97,18 @@ function excerpt(costs: ReadonlyMap<number, LineCost>, start: number | undefined
   const first = [...numbers].reduce((least, line) => Math.min(least, line), start ?? Infinity);
   // The line before a function's first instruction most often holds its name.
   const top = start === undefined ? first - CONTEXT_LINES : first - 1;
-  for (const line of source ? [...costs.keys(), first] : []) {
-    const last = Math.min(line + CONTEXT_LINES, source?.lines.length ?? 0);
-    for (let near = Math.max(1, top, line - CONTEXT_LINES); near <= last; near++) numbers.add(near);
+  const lines = source?.lines ?? [];
+  for (const line of [...costs.keys(), first]) {
+    const last = Math.min(line + CONTEXT_LINES, lines.length);
+    for (let near = Math.max(1, top, line - CONTEXT_LINES); near <= last; near++) {
+      numbers.add(near);
+      if (near >= line && lines[near - 1][0] === CLOSING_BRACE) break;
+    }
   }
   return [...numbers]
     .sort((a, b) => a - b)
     .map((number) => {
-      const [bytes, cost] = [source?.lines[number - 1], costs.get(number)];
+      const [bytes, cost] = [lines[number - 1], costs.get(number)];
       const text = bytes ? sourceText(bytes) : '';
       const shown = text.length > LONGEST_LINE ? `${text.slice(0, LONGEST_LINE)}…` : text;
       return { number, text: shown, costs: cost && [...cost.costs.values()] };

@@ -8,6 +8,9 @@ const ROW_HEIGHT = 19;
 /** Of the whole width: about a pixel. Zooming brings narrower frames out. */
 const NARROWEST_FRAME = 1 / 1500;
 const NARROWEST_LABEL = 1 / 80;
+const TRUNK_SHARE = 0.85;
+const MOST_CALLERS_IN_VIEW = 10;
+const CALLERS_IN_VIEW = 3;
 
 /** `left` and `width` are fractions of the graph's width. */
 interface Box {
@@ -31,6 +34,16 @@ function layOut(tree: Tree, totals: Float64Array, zoom: number): Box[] {
     }
   }
   return boxes;
+}
+
+/** How far down to scroll, so that a long chain of callers does not hide where the samples divide. */
+export function firstFork({ tree, costs, zoom }: View): number {
+  let depth = 0;
+  for (let node = zoom; node !== TOP; node = tree.parents[node]) depth++;
+  const isTrunk = (node: number): boolean => costs.nodeTotal[node] > TRUNK_SHARE * costs.nodeTotal[zoom];
+  for (let node = tree.children[zoom].find(isTrunk); node && zoom === TOP; node = tree.children[node].find(isTrunk))
+    depth++;
+  return depth <= MOST_CALLERS_IN_VIEW ? 0 : (depth - CALLERS_IN_VIEW) * ROW_HEIGHT;
 }
 
 export function flameGraph(view: View, choose: Choose): HTMLElement {

@@ -58,9 +58,9 @@ export function functionTable(view: View, choose: Choose): HTMLElement {
 
 /** A function's name as a cell, in every table. It is a button so that the keyboard reaches its row. */
 export function nameCell({ data }: View, index: number): HTMLTableCellElement {
-  const { name, kind } = data.functions[index];
+  const { name, kind, image } = data.functions[index];
   const mark = kind === 'inlined' && element('span', { className: 'tag' }, 'inlined');
-  return element('td', { className: 'name', title: name }, element('button', {}, name), mark);
+  return element('td', { className: 'name', title: `${name}\n${image}` }, element('button', {}, name), mark);
 }
 
 function columnsOf(view: View): TableColumn[] {
@@ -104,10 +104,6 @@ function columnsOf(view: View): TableColumn[] {
     const { image } = data.functions[index];
     return element('td', { className: 'image', title: image }, image);
   };
-  return [
-    ...numbers,
-    ...totals,
-    text('Function', 'name', (index) => nameCell(view, index)),
-    text('Image', 'image', imageCell),
-  ];
+  const image = baseline && data.hasStacks ? [] : [text('Image', 'image', imageCell)];
+  return [...numbers, ...totals, text('Function', 'name', (index) => nameCell(view, index)), ...image];
 }

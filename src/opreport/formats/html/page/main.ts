@@ -2,7 +2,7 @@ import type { PageData } from '../page-data.ts';
 import { TOP } from './costs.ts';
 import { details } from './details.ts';
 import { element } from './dom.ts';
-import { flameGraph } from './flame-graph.ts';
+import { firstFork, flameGraph } from './flame-graph.ts';
 import { functionTable } from './function-table.ts';
 import { load } from './load.ts';
 import { masthead, summaryOf } from './masthead.ts';
@@ -19,6 +19,7 @@ function choose(change: Partial<Choices>): void {
   view = viewOf(data, { ...view, ...change }, earlier);
   draw();
   for (const [id, top] of scrolls) scrollerOf(id)?.scrollTo({ top });
+  if (view.zoom !== earlier.zoom || view.costs !== earlier.costs) scrollToFork();
   if (focused && view.zoom === earlier.zoom) panels.querySelector<HTMLElement>(focused)?.focus({ preventScroll: true });
 }
 
@@ -28,6 +29,8 @@ function draw(): void {
 }
 
 const scrollerOf = (id: string): Element | null => panels.querySelector(`#${id} .scroll`);
+
+const scrollToFork = (): void => scrollerOf('flame')?.scrollTo({ top: firstFork(view) });
 
 /** A selector for whatever takes the place of `target` when the panels are drawn again. */
 function pathTo(target: Element | null): string | undefined {
@@ -41,3 +44,4 @@ document.title = `${data.title} · opreport`;
 document.addEventListener('keydown', ({ key }) => key === 'Escape' && choose({ zoom: TOP }));
 document.body.append(masthead(data, view, summary, choose), panels);
 draw();
+scrollToFork();

@@ -63,7 +63,10 @@ export function viewOf(data: PageData, choices: Choices, earlier?: View): View {
   const isPresent = (index: number): boolean =>
     costs.total[index] + (baseline?.total[index] ?? 0) > 0 || costs.arcs.length > 0;
   const drawn = choices.drawsBaseline && baseline ? baseline : costs;
-  const hottest = costs.self.reduce((best, count, index) => (count > costs.self[best] ? index : best), 0);
+  // Code without a symbol has neither a name nor source to show.
+  const interest = (index: number): number =>
+    data.functions[index].kind === 'unnamed' ? Math.min(costs.self[index], 0.5) : costs.self[index];
+  const hottest = costs.self.reduce((best, _, index) => (interest(index) > interest(best) ? index : best), 0);
   return {
     ...choices,
     zoom: earlier?.tree === tree && drawn.nodeTotal[choices.zoom] > 0 ? choices.zoom : TOP,
