@@ -1,0 +1,54 @@
+import { expect, test } from 'vitest';
+import { NO_VMLINUX } from '../../src/model/image.ts';
+import { TIMER } from '../support/made-session.ts';
+import { reportsOn } from './reports.ts';
+
+const named = { stack: [{ name: 'f', file: '/f.c', line: 2 }], count: 60 };
+
+test('a whole profile gets no notice', () => {
+  expect(reportsOn([named]).run('-l', '-g').stderr).toBe('');
+});
+
+test('lost and degraded samples, a killed run and a silent event are all told', () => {
+  const shortfalls = [
+    { kind: 'lost', cause: 'samples lost because the ring buffer was full', count: 12 },
+    { kind: 'degraded', cause: 'stacks truncated', count: 3 },
+  ];
+  const events = [TIMER, { ...TIMER, name: 'PAGE_FAULTS', count: 1000 }];
+  const { status, stderr } = reportsOn([named], { shortfalls, killed: true, events }).run();
+  expect(status).toBe(0);
+  expect(stderr).toContain('12 samples lost because the ring buffer was full');
+  expect(stderr).toContain('3 stacks truncated');
+  expect(stderr).toContain('still being recorded, or its recorder was killed');
+  expect(stderr).toMatch(/no samples of PAGE_FAULTS.*PAGE_FAULTS:COUNT' with a COUNT below 1000/);
+});
+
+test('an empty profile says how to sample faster', () => {
+  expect(reportsOn([]).refusal('-l')).toMatch(/too short.*'operf -e CPU_CLOCK:COUNT' with a COUNT below 250000/);
+});
+
+test('a call graph that was not recorded says how to get one', () => {
+  expect(reportsOn([named]).run('-c').stderr).toContain('record with operf -g');
+});
+
+test.each([
+  [
+    '/usr/lib/libz.so.1',
+    /40% of the samples are in \/usr\/lib\/libz.so.1 and have no symbols; install its debug package/,
+  ],
+  ['/home/me/libmine.so', /no symbols; build it with -g/],
+  [NO_VMLINUX, /--vmlinux/],
+  [{ kind: 'anonymous', path: 'anon (tgid:7)' }, /perf-PID.map/],
+])('much of a profile without symbols in %j gets a remedy', (image, remedy) => {
+  const { run } = reportsOn([named, { stack: [{ image }], count: 40 }]);
+  expect(run('-l').stderr).toMatch(remedy);
+  expect(run().stderr).toBe('');
+});
+
+test('missing lines matter only where lines are shown, and a few samples not at all', () => {
+  const { run } = reportsOn([named, { stack: ['g'], count: 38 }, { stack: [{ image: '/lib/x.so' }], count: 2 }]);
+  expect(run('-l').stderr).toBe('');
+  expect(run('-l', '-g').stderr).toMatch(
+    /^opreport: 38% of the samples are in \/opt\/app and have no line numbers;.*\n$/,
+  );
+});
