@@ -69,7 +69,7 @@ describe('single precision', () => {
   });
 
   const size = (value) => (value < 0n ? -value : value);
-  const clamp = (value, least, most) => (value < least ? least : value > most ? most : value);
+  const clamp = (value, least, most) => [least, value, most].sort((a, b) => Number(a - b))[1];
   test.each([
     ['fceq $3,$4,$5', (a, b) => -(exact(a) === exact(b))],
     ['fcgt $3,$4,$5', (a, b) => -(exact(a) > exact(b))],
