@@ -3,6 +3,8 @@ import type { Code, Operand } from '../wasm/code.ts';
 import { i8x16, i32x4, v128 } from '../wasm/simd.ts';
 import { PREFERRED_LANE } from './layout.ts';
 
+export const ZERO = v128.const(0n);
+
 /** A value for each of the 16 bytes, lowest first. */
 export function eachByte(value: (lane: number) => number): number[] {
   return Array.from({ length: 16 }, (_, lane) => value(lane));
@@ -26,5 +28,5 @@ export function pick(a: Operand, b: Operand, lanes: readonly number[]): Code {
 
 /** A scalar in the preferred word, and zeros elsewhere. */
 export function preferred(value: Operand): Code {
-  return i32x4.replace_lane(v128.const(0n), PREFERRED_LANE, value);
+  return i32x4.replace_lane(ZERO, PREFERRED_LANE, value);
 }

@@ -8,8 +8,11 @@ export const QUADWORD_MASK = LOCAL_STORE_SIZE - 16;
 export const REGISTERS = LOCAL_STORE_SIZE;
 export const PREFERRED_LANE = 3;
 export const FPSCR = REGISTERS + 128 * 16;
+/** Evidence for two of its flags, which is cheaper to gather than the flags are to set. Lanes are ORed in. */
+export const DENORMAL_SINGLES = FPSCR + 16;
+export const DOUBLE_ERRORS = FPSCR + 32;
 /** Three quadwords through which vectors pass to and from JavaScript, which cannot take them as arguments. */
-export const TRANSFER = FPSCR + 16;
+export const TRANSFER = FPSCR + 48;
 
 export const PC = TRANSFER + 48;
 /** The edge of the timing graph that was taken last. */

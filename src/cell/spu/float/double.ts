@@ -6,13 +6,12 @@ import { type Code, choose, type Local, unlikely } from '../../wasm/code.ts';
 import { i32 } from '../../wasm/scalar.ts';
 import { f32x4, f64x2, i32x4, i64x2, v128 } from '../../wasm/simd.ts';
 import type { Routine, Workbench } from '../instructions/definition.ts';
-import { pick } from '../lanes.ts';
-import { TRANSFER } from '../layout.ts';
+import { pick, ZERO } from '../lanes.ts';
+import { DOUBLE_ERRORS, TRANSFER } from '../layout.ts';
 import { doubleBits, twoProduct, twoSum } from './error-free.ts';
 import { exactMultiplyAdd, exactSingle, type Rounded } from './exact.ts';
-import { DOUBLE_FLAGS, flagsWhere, ROUNDING_SHIFT, ROUNDING_WORD, raise } from './status.ts';
+import { DOUBLE_FLAGS, flagsWhere, gather, placeDoubleFlags, ROUNDING_SHIFT, ROUNDING_WORD, raise } from './status.ts';
 
-const ZERO = v128.const(0n);
 const SIGN = 1n << 63n;
 const QUIET = 1n << 51n;
 const DEFAULT_NAN = 0x7ff8n << 48n;
@@ -21,14 +20,16 @@ const number = (bench: Workbench, value: number): Code => bench.splat(64, double
 const anyOf = (masks: readonly Code[]): Code => masks.reduce((all, mask) => v128.or(all, mask));
 const isNotANumber = (value: Code): Code => f64x2.ne(value, value);
 
+const isDirected = (bench: Workbench): Code => i32.and(i32.load(bench.context, ROUNDING_WORD), 0xf << ROUNDING_SHIFT);
+
+/** Smaller than 2 to the `exponent`, but not zero. */
+function isBelow(bench: Workbench, value: Code, exponent: number): Code {
+  return v128.and(f64x2.lt(f64x2.abs(value), number(bench, 2 ** exponent)), f64x2.ne(value, ZERO));
+}
+
 /** Changes the sign of anything but a NaN. */
 export function negate(bench: Workbench, value: Code): Code {
   return bench.let(value, (result) => v128.xor(result, v128.andnot(bench.splat(64, SIGN), isNotANumber(result))));
-}
-
-/** Moves flags from the low word of each doubleword to their places in the register, and raises them. */
-function raiseDouble(bench: Workbench, flags: Code): Code {
-  return raise(bench, pick(flags, ZERO, [4, 0, 2, 4]));
 }
 
 /** Replaces denormal operands by zeros. Notes their flags, and those of NaNs, and in which lanes the NaNs are. */
@@ -89,13 +90,9 @@ function routine({ arity, range, quick, exact }: Operation): Routine {
   const body: Routine['body'] = (bench, ...operands) => {
     const [flags, notNumbers, result] = [bench.variable(), bench.variable(), bench.variable()];
     const extreme = operands.map((operand) =>
-      bench.let(f64x2.abs(operand), (size) => {
-        const small = v128.and(f64x2.lt(size, number(bench, 2 ** -range)), f64x2.ne(size, ZERO));
-        return v128.or(small, f64x2.gt(size, number(bench, 2 ** range)));
-      }),
+      v128.or(isBelow(bench, operand, -range), f64x2.gt(f64x2.abs(operand), number(bench, 2 ** range))),
     );
-    const directed = i32.and(i32.load(bench.context, ROUNDING_WORD), 0xf << ROUNDING_SHIFT);
-    const hard = i32.or(directed, v128.any_true(v128.andnot(anyOf(extreme), notNumbers)));
+    const hard = i32.or(isDirected(bench), v128.any_true(v128.andnot(anyOf(extreme), notNumbers)));
     const nearest = quick(bench, operands, (rounded, error) => {
       const inexact = v128.andnot(f64x2.ne(error, ZERO), notNumbers);
       return [flags.set(v128.or(flags, flagsWhere(bench, 64, [[DOUBLE_FLAGS.inexact, inexact]]))), rounded];
@@ -103,21 +100,37 @@ function routine({ arity, range, quick, exact }: Operation): Routine {
     return [
       screen(bench, operands, flags, notNumbers),
       result.set(choose('v128', unlikely(hard), exactly(bench, operands, exact, flags), nearest)),
-      raiseDouble(bench, flags),
+      raise(bench, placeDoubleFlags(flags)),
       v128.bitselect(bench.splat(64, DEFAULT_NAN), result, isNotANumber(result)),
     ];
   };
   return { arity, body };
 }
 
-export const DOUBLE_ADD = routine({
+/** Tries the quick way first. An infinity, a NaN or an overflow anywhere in it makes the error a NaN. */
+function inLine(operation: Operation): (bench: Workbench, ...operands: Code[]) => Code {
+  const general = routine(operation);
+  return (bench, ...operands) =>
+    operation.quick(bench, operands, (result, errorTree) =>
+      bench.let(errorTree, (error) => {
+        const doubts = [isNotANumber(error), ...operands.map((operand) => isBelow(bench, operand, -operation.range))];
+        const doubtful = unlikely(i32.or(isDirected(bench), v128.any_true(anyOf(doubts))));
+        return choose('v128', doubtful, bench.call(general, ...operands), [
+          gather(bench, DOUBLE_ERRORS, error),
+          result,
+        ]);
+      }),
+    );
+}
+
+export const doubleAdd = inLine({
   arity: 2,
   range: 960,
   quick: (bench, [a, b], use) => twoSum(bench, f64x2, a, b, use),
   exact: ([a, b], rounding) => exactMultiplyAdd(a, 1, b, rounding),
 });
 
-export const DOUBLE_MULTIPLY = routine({
+export const doubleMultiply = inLine({
   arity: 2,
   range: 450,
   quick: (bench, [a, b], use) => twoProduct(bench, a, b, use),
@@ -126,7 +139,7 @@ export const DOUBLE_MULTIPLY = routine({
 });
 
 /** Boldo and Melquiond, "Emulation of a FMA and correctly-rounded sums: proved algorithms using rounding to odd". */
-export const DOUBLE_MULTIPLY_ADD = routine({
+export const doubleMultiplyAdd = inLine({
   arity: 3,
   range: 450,
   quick: (bench, [a, b, c], use) =>
@@ -138,7 +151,7 @@ export const DOUBLE_MULTIPLY_ADD = routine({
           return bench.let(v128.or(i64x2.add(tail, outward), i64x2.shr_u(lost, 63)), (odd) =>
             twoSum(bench, f64x2, head, odd, (sum, error) =>
               // With no tail, the head also has the right sign of zero.
-              use(v128.bitselect(head, sum, f64x2.eq(odd, ZERO)), v128.or(error, lost)),
+              use(v128.bitselect(head, sum, f64x2.eq(odd, ZERO)), f64x2.add(f64x2.abs(error), f64x2.abs(tailError))),
             ),
           );
         }),
@@ -174,13 +187,15 @@ export const EXTEND: Routine = {
       size.set(v128.and(value, bench.splat(32, 0x7fff_ffff))),
       tiny.set(i32x4.lt_s(size, bench.splat(32, 0x0080_0000))),
       notNumbers.set(f32x4.ne(value, value)),
-      raiseDouble(
+      raise(
         bench,
-        flagsWhere(bench, 64, [
-          [DOUBLE_FLAGS.denormal, v128.and(tiny, i32x4.ne(size, ZERO))],
-          [DOUBLE_FLAGS.notANumber, notNumbers],
-          [DOUBLE_FLAGS.invalid, v128.and(notNumbers, i32x4.lt_s(size, bench.splat(32, 0x7fc0_0000)))],
-        ]),
+        placeDoubleFlags(
+          flagsWhere(bench, 64, [
+            [DOUBLE_FLAGS.denormal, v128.and(tiny, i32x4.ne(size, ZERO))],
+            [DOUBLE_FLAGS.notANumber, notNumbers],
+            [DOUBLE_FLAGS.invalid, v128.and(notNumbers, i32x4.lt_s(size, bench.splat(32, 0x7fc0_0000)))],
+          ]),
+        ),
       ),
       v128.bitselect(
         bench.splat(64, DEFAULT_NAN),

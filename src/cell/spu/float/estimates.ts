@@ -7,14 +7,14 @@ import type { Code } from '../../wasm/code.ts';
 import { i32 } from '../../wasm/scalar.ts';
 import { i32x4, v128 } from '../../wasm/simd.ts';
 import type { Routine, Workbench } from '../instructions/definition.ts';
-import { FRACTION, SIGN } from './single.ts';
+import { ZERO } from '../lanes.ts';
+import { FRACTION, SIGN } from './single-bits.ts';
 import { DIVIDE_BY_ZERO_SHIFT, raise } from './status.ts';
 
 const SEGMENTS = 32;
 const STEP_BITS = 10;
 const STEP_MASK = (1 << STEP_BITS) - 1;
 const BASE_UNITS = 1 << 13;
-const ZERO = v128.const(0n);
 
 /** For each 32nd of [1, 2), the line that stays closest to `curve`, whose values also lie in [1, 2]. */
 function fitLines(curve: (x: number) => number): number[] {

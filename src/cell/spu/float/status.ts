@@ -1,11 +1,11 @@
 /** The floating-point status and control register. Its flags are sticky, and nothing traps. */
 import type { Code } from '../../wasm/code.ts';
-import { v128 } from '../../wasm/simd.ts';
+import { f64x2, i32x4, v128 } from '../../wasm/simd.ts';
 import type { Workbench } from '../instructions/definition.ts';
-import { vectorOf } from '../lanes.ts';
-import { FPSCR } from '../layout.ts';
+import { pick, vectorOf, ZERO } from '../lanes.ts';
+import { DENORMAL_SINGLES, DOUBLE_ERRORS, FPSCR } from '../layout.ts';
 
-export const DEFINED_BITS = vectorOf([0x0f07, 0x3f07, 0x3f07, 0x0f07]);
+const DEFINED_BITS = vectorOf([0x0f07, 0x3f07, 0x3f07, 0x0f07]);
 
 /** Each word has these for its own slot. `different`: IEEE arithmetic might have given another result. */
 export const SINGLE_FLAGS = { overflow: 4, underflow: 2, different: 1 };
@@ -25,11 +25,37 @@ export const ROUNDING_SHIFT = 8;
 export const ROUNDING_WORD = FPSCR + 12;
 export const ROUNDING = { nearest: 0, towardZero: 1, up: 2, down: 3 };
 
+/** ORs `bits` into the quadword of state at `offset`. */
+export function gather({ context }: Workbench, offset: number, bits: Code): Code {
+  return v128.store(context, v128.or(v128.load(context, offset), bits), offset);
+}
+
+/** Moves flags from the low word of each doubleword to their places in the register. */
+export function placeDoubleFlags(flags: Code): Code {
+  return pick(flags, ZERO, [4, 0, 2, 4]);
+}
+
+export function readStatus(bench: Workbench): Code {
+  const { context } = bench;
+  const different = flagsWhere(bench, 32, [
+    [SINGLE_FLAGS.different, i32x4.ne(v128.load(context, DENORMAL_SINGLES), ZERO)],
+  ]);
+  const inexact = flagsWhere(bench, 64, [[DOUBLE_FLAGS.inexact, f64x2.ne(v128.load(context, DOUBLE_ERRORS), ZERO)]]);
+  return v128.or(v128.load(context, FPSCR), v128.or(different, placeDoubleFlags(inexact)));
+}
+
+export function writeStatus(bench: Workbench, value: Code): Code {
+  return [
+    v128.store(bench.context, v128.and(value, bench.constant(DEFINED_BITS)), FPSCR),
+    [DENORMAL_SINGLES, DOUBLE_ERRORS].map((evidence) => v128.store(bench.context, ZERO, evidence)),
+  ];
+}
+
 /** Sets `flags`, which are laid out as the register is. Any but an inexact result counts as an exception. */
 export function raise(bench: Workbench, flags: Code): Code {
   const inexact = vectorOf([0, DOUBLE_FLAGS.inexact, DOUBLE_FLAGS.inexact, 0]);
   return bench.let(flags, (raised) => [
-    v128.store(bench.context, v128.or(v128.load(bench.context, FPSCR), raised), FPSCR),
+    gather(bench, FPSCR, raised),
     bench.countException(v128.any_true(v128.andnot(raised, bench.constant(inexact)))),
   ]);
 }

@@ -1,9 +1,8 @@
 /** Loads and stores, branches and hints, halts, channels and the other control instructions. */
 import type { Code } from '../../wasm/code.ts';
 import { i32 } from '../../wasm/scalar.ts';
-import { v128 } from '../../wasm/simd.ts';
 import { CHANNEL, PLAIN_CHANNELS } from '../channels/numbers.ts';
-import { preferred } from '../lanes.ts';
+import { preferred, ZERO } from '../lanes.ts';
 import { CHANNEL_COUNTS, CHANNEL_VALUES, HINT_TARGET, INSTRUCTION_MASK, SRR0 } from '../layout.ts';
 import {
   type Behaviour,
@@ -127,7 +126,7 @@ export const CONTROL: readonly Definition[] = [
     ['wrch', 0x10d, FORMS.toChannel, writeChannel],
     ['rchcnt', 0x00f, FORMS.fromChannel, (x) => preferred(channelCount(x, channelIn(x.instruction.word)))],
     // The Cell has no special-purpose registers: they read as zero.
-    ['mfspr', 0x00c, FORMS.fromSpecial, () => v128.const(0n)],
+    ['mfspr', 0x00c, FORMS.fromSpecial, () => ZERO],
     ['mtspr', 0x10c, FORMS.toSpecial, {}],
   ]),
   ...rows(UNITS.evenNoOp, [['nop', 0x201, FORMS.ignored, {}]]),

@@ -47,6 +47,8 @@ export interface Workbench {
   call(routine: Routine, ...vectors: Code[]): Code;
   /** Runs JavaScript on the context's state, which `view` shows from the start of its local store. */
   host(action: (view: DataView) => void): Code;
+  /** If so, arithmetic has to raise each flag as it goes. */
+  readonly countsExceptions: boolean;
   /** Tells the counter of floating-point exceptions, if there is one, when `raised` is not zero. */
   countException(raised: Code): Code;
 }
@@ -63,6 +65,8 @@ export interface Operands extends Workbench, Readonly<Record<Field, Code>> {
   readonly immediate: number;
   /** The preferred word of a register. */
   scalar(field: Field): Code;
+  /** A register with each denormal single, and -0, replaced by +0. */
+  flushed(field: Field): Code;
   /** The local-store address that the form's immediate names. */
   readonly target: Code;
   load(address: Code): Code;
@@ -88,6 +92,8 @@ export interface Behaviour {
   readonly branch?: Branch;
   readonly service?: (word: number) => Service | undefined;
   readonly halts?: boolean;
+  /** It reads or writes the floating-point flags. */
+  readonly usesFlags?: boolean;
 }
 
 export interface Definition extends Behaviour {

@@ -1,27 +1,27 @@
 /** The floating-point rows. Their arithmetic is in ../float. */
-import { f64x2, i32x4, v128 } from '../../wasm/simd.ts';
-import { DOUBLE_ADD, DOUBLE_MULTIPLY, DOUBLE_MULTIPLY_ADD, EXTEND, negate, ROUND } from '../float/double.ts';
+import { f64x2, i32x4 } from '../../wasm/simd.ts';
+import { doubleAdd, doubleMultiply, doubleMultiplyAdd, EXTEND, negate, ROUND } from '../float/double.ts';
 import { INTERPOLATE, RECIPROCAL, RECIPROCAL_ROOT } from '../float/estimates.ts';
-import { add, fromInteger, magnitude, multiply, multiplyAdd, ordinal, scaled, withNegated } from '../float/single.ts';
-import { DEFINED_BITS } from '../float/status.ts';
-import { FPSCR } from '../layout.ts';
+import { add, fromInteger, multiply, multiplyAdd } from '../float/single.ts';
+import { magnitude, ordinal, scaled } from '../float/single-bits.ts';
+import { readStatus, writeStatus } from '../float/status.ts';
 import { type Behaviour, type Definition, type Emit, rows, UNITS } from './definition.ts';
 import { FORMS } from './forms.ts';
 
 const { r, rr, rrr, rrAccumulate, toFloat, toInteger } = FORMS;
 
-const doubleMultiplyAdd: Emit = (x) => x.call(DOUBLE_MULTIPLY_ADD, x.a, x.b, x.t);
-const doubleMultiplySubtract: Emit = (x) => x.call(DOUBLE_MULTIPLY_ADD, x.a, x.b, f64x2.neg(x.t));
+const plusTarget: Emit = (x) => doubleMultiplyAdd(x, x.a, x.b, x.t);
+const minusTarget: Emit = (x) => doubleMultiplyAdd(x, x.a, x.b, f64x2.neg(x.t));
 const ONLY_ON_POWERXCELL: Behaviour = { service: () => 'illegal' };
 
 export const FLOATING: readonly Definition[] = [
   ...rows(UNITS.single, [
-    ['fa', 0x2c4, rr, (x) => add(x, x.a, x.b)],
-    ['fs', 0x2c5, rr, (x) => withNegated(x, x.b, (b) => add(x, x.a, b))],
-    ['fm', 0x2c6, rr, (x) => multiply(x, x.a, x.b)],
-    ['fma', 0x700, rrr, (x) => multiplyAdd(x, x.a, x.b, x.c)],
-    ['fms', 0x780, rrr, (x) => withNegated(x, x.c, (c) => multiplyAdd(x, x.a, x.b, c))],
-    ['fnms', 0x680, rrr, (x) => withNegated(x, x.a, (a) => multiplyAdd(x, a, x.b, x.c))],
+    ['fa', 0x2c4, rr, (x) => add(x, 'a', 'b')],
+    ['fs', 0x2c5, rr, (x) => add(x, 'a', '-b')],
+    ['fm', 0x2c6, rr, multiply],
+    ['fma', 0x700, rrr, (x) => multiplyAdd(x, 'a', 'b', 'c')],
+    ['fms', 0x780, rrr, (x) => multiplyAdd(x, 'a', 'b', '-c')],
+    ['fnms', 0x680, rrr, (x) => multiplyAdd(x, '-a', 'b', 'c')],
   ]),
   ...rows(UNITS.fixed, [
     ['fceq', 0x3c2, rr, (x) => i32x4.eq(ordinal(x, x.a), ordinal(x, x.b))],
@@ -44,18 +44,18 @@ export const FLOATING: readonly Definition[] = [
     ['cfltu', 0x3b2, toInteger, (x) => i32x4.trunc_sat_f32x4_u(scaled(x, x.a, x.immediate))],
     ['csflt', 0x3b4, toFloat, (x) => fromInteger(x, x.a, 'signed', x.immediate)],
     ['cuflt', 0x3b6, toFloat, (x) => fromInteger(x, x.a, 'unsigned', x.immediate)],
-    ['fscrwr', 0x3ba, FORMS.rSource, (x) => v128.store(x.context, v128.and(x.a, x.constant(DEFINED_BITS)), FPSCR)],
+    ['fscrwr', 0x3ba, FORMS.rSource, { usesFlags: true, emit: (x) => writeStatus(x, x.a) }],
   ]),
   ...rows(UNITS.double, [
-    ['dfa', 0x2cc, rr, (x) => x.call(DOUBLE_ADD, x.a, x.b)],
-    ['dfs', 0x2cd, rr, (x) => x.call(DOUBLE_ADD, x.a, f64x2.neg(x.b))],
-    ['dfm', 0x2ce, rr, (x) => x.call(DOUBLE_MULTIPLY, x.a, x.b)],
-    ['dfma', 0x35c, rrAccumulate, doubleMultiplyAdd],
-    ['dfms', 0x35d, rrAccumulate, doubleMultiplySubtract],
-    ['dfnms', 0x35e, rrAccumulate, (x) => negate(x, doubleMultiplySubtract(x))],
-    ['dfnma', 0x35f, rrAccumulate, (x) => negate(x, doubleMultiplyAdd(x))],
+    ['dfa', 0x2cc, rr, (x) => doubleAdd(x, x.a, x.b)],
+    ['dfs', 0x2cd, rr, (x) => doubleAdd(x, x.a, f64x2.neg(x.b))],
+    ['dfm', 0x2ce, rr, (x) => doubleMultiply(x, x.a, x.b)],
+    ['dfma', 0x35c, rrAccumulate, plusTarget],
+    ['dfms', 0x35d, rrAccumulate, minusTarget],
+    ['dfnms', 0x35e, rrAccumulate, (x) => negate(x, minusTarget(x))],
+    ['dfnma', 0x35f, rrAccumulate, (x) => negate(x, plusTarget(x))],
     ['fesd', 0x3b8, r, (x) => x.call(EXTEND, x.a)],
     ['frds', 0x3b9, r, (x) => x.call(ROUND, x.a)],
-    ['fscrrd', 0x398, FORMS.result, (x) => v128.load(x.context, FPSCR)],
+    ['fscrrd', 0x398, FORMS.result, { usesFlags: true, emit: readStatus }],
   ]),
 ];

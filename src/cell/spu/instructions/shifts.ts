@@ -4,7 +4,7 @@
  */
 import type { Code } from '../../wasm/code.ts';
 import { i8x16, i16x8, i32x4, i64x2, v128 } from '../../wasm/simd.ts';
-import { eachByte, pick, vectorOf } from '../lanes.ts';
+import { eachByte, pick, vectorOf, ZERO } from '../lanes.ts';
 import { type Definition, type Emit, type Operands, rows, UNITS } from './definition.ts';
 import { FORMS } from './forms.ts';
 
@@ -41,7 +41,7 @@ function powersOfTwo(x: Operands, { bits }: Width, mask: number, less = 0): Code
 /** By minus RB, as all of the SPU's right shifts count. */
 function shiftRight(x: Operands, width: Width, value: Code): Code {
   const mask = 2 * width.bits - 1;
-  const unshifted = width.lanes.eq(v128.and(x.b, x.splat(width.bits, mask)), v128.const(0n));
+  const unshifted = width.lanes.eq(v128.and(x.b, x.splat(width.bits, mask)), ZERO);
   return x.let(powersOfTwo(x, width, mask, width.bits), (power) =>
     v128.or(width.highProduct(value, power), v128.and(value, unshifted)),
   );
@@ -61,9 +61,9 @@ function shiftsOf(width: Width): Record<`${'rotate' | 'right' | 'arithmetic' | '
     left: (x) => lanes.mul(x.a, powersOfTwo(x, width, mask)),
     rotateImmediate: (x) =>
       v128.or(lanes.shl(x.a, x.immediate & (bits - 1)), lanes.shr_u(x.a, -x.immediate & (bits - 1))),
-    rightImmediate: (x) => ((-x.immediate & mask) < bits ? lanes.shr_u(x.a, -x.immediate & mask) : v128.const(0n)),
+    rightImmediate: (x) => ((-x.immediate & mask) < bits ? lanes.shr_u(x.a, -x.immediate & mask) : ZERO),
     arithmeticImmediate: (x) => lanes.shr_s(x.a, Math.min(-x.immediate & mask, bits - 1)),
-    leftImmediate: (x) => ((x.immediate & mask) < bits ? lanes.shl(x.a, x.immediate & mask) : v128.const(0n)),
+    leftImmediate: (x) => ((x.immediate & mask) < bits ? lanes.shl(x.a, x.immediate & mask) : ZERO),
   };
 }
 

@@ -2,11 +2,10 @@
 import type { Code } from '../../wasm/code.ts';
 import { i32 } from '../../wasm/scalar.ts';
 import { i8x16, i16x8, i32x4, i64x2, v128 } from '../../wasm/simd.ts';
-import { eachByte, pick, preferred, vectorOf } from '../lanes.ts';
+import { eachByte, pick, preferred, vectorOf, ZERO } from '../lanes.ts';
 import { type Definition, type Emit, type Operands, rows, UNITS } from './definition.ts';
 import { FORMS } from './forms.ts';
 
-const ZERO = v128.const(0n);
 /** Any 16 bytes in a row of these are the swizzle for a rotation, or for a shift. */
 const ROTATIONS = Uint8Array.from({ length: 32 }, (_, index) => index & 15);
 const SHIFTS = Uint8Array.from({ length: 80 }, (_, index) => (index >= 32 && index < 48 ? index - 32 : 0x80));

@@ -1,5 +1,5 @@
 /** Generates a region's function, which runs blocks and walks the timing graph until it has to leave. */
-import { block, br, type Code, Local, select, when } from '../../wasm/code.ts';
+import { block, br, type Code, Label, Local, likely, loop, select, when } from '../../wasm/code.ts';
 import type { Definition } from '../../wasm/compile.ts';
 import { type Jump, regionBody } from '../../wasm/region.ts';
 import { i32 } from '../../wasm/scalar.ts';
@@ -9,21 +9,11 @@ import { ATTENTION, COUNTDOWNS, COUNTER_DUE, EDGE, HINT_TARGET, NEEDS_SERVICE, P
 import { counterVectors, EDGE_FIELD, edgeSize, NODE } from '../timing/graph.ts';
 import { TAKEN } from '../timing/pipeline.ts';
 import type { Selection } from '../timing/signals.ts';
-import { BlockRegisters, Frame, InstructionOperands } from './operands.ts';
+import { BlockRegisters } from './block-registers.ts';
+import { Frame } from './frame.ts';
+import { InstructionOperands } from './operands.ts';
 import type { ScannedBlock } from './scan.ts';
 import type { Workshop } from './workshop.ts';
-
-/** For each instruction, whether its result can be seen from outside the block. A halt may end the block anywhere. */
-function lastingResults(instructions: readonly Instruction[]): boolean[] {
-  const overwritten = new Set<number | undefined>();
-  const lasting = instructions.toReversed().map(({ writes, definition }) => {
-    const seen = !overwritten.has(writes);
-    if (definition.halts) overwritten.clear();
-    else if (definition.emit) overwritten.add(writes);
-    return seen;
-  });
-  return lasting.reverse();
-}
 
 class RegionEmitter {
   private readonly frame: Frame;
@@ -46,7 +36,7 @@ class RegionEmitter {
       base.set(i32.load(node, NODE.base)),
       block(
         exit,
-        regionBody(blocks.length, entry, (index, jump) => this.block(blocks[index], jump)),
+        regionBody(blocks.length, entry, (index, jump) => this.block(blocks[index], index, jump)),
       ),
       i32.store(context, pc, PC),
       i32.store(context, edge, EDGE),
@@ -56,36 +46,38 @@ class RegionEmitter {
     return { parameters: [context, node, budget], results: ['i32'], body };
   }
 
-  private block({ instructions, successors }: ScannedBlock, jump: Jump): Code {
-    const registers = new BlockRegisters(this.frame);
-    const lasting = lastingResults(instructions);
-    const body = instructions.map((instruction, index) => this.instruction(instruction, registers, lasting[index]));
+  private block({ instructions, successors }: ScannedBlock, index: number, jump: Jump): Code {
+    const loops = successors.includes(index);
+    const again = new Label();
+    const registers = new BlockRegisters(this.frame, instructions, loops);
+    const body = instructions.map((instruction) => this.instruction(instruction, registers));
     const last = instructions[instructions.length - 1];
+    const { branch } = last.definition;
+    const target = branch?.indirect ? this.target : this.operands(last, registers).target;
     const alert = this.selections.length > 0 || instructions.some(({ definition }) => definition.unit === UNITS.store);
     const leave = (taken: boolean): Code => {
-      const pc = !taken
-        ? this.frame.address(last.address + 4)
-        : last.definition.branch?.indirect
-          ? this.target
-          : this.operands(last, registers).target;
-      const successor = successors[Number(taken)];
+      const pc = taken ? target : this.frame.address(last.address + 4);
+      const next = successors[Number(taken)];
       return [
         this.follow(last, taken, pc),
-        successor === undefined ? [] : this.continueAt(jump(successor), alert),
+        next === undefined ? [] : this.continueAt(next === index ? br(again) : jump(next), alert),
         last.service ? this.attend(i32.const(NEEDS_SERVICE)) : [],
         this.frame.pc.set(pc),
         br(this.frame.exit),
       ];
     };
-    const { branch } = last.definition;
-    return [body, branch?.condition ? [when(this.taken, leave(true)), leave(false)] : leave(branch !== undefined)];
+    const pass = [
+      body,
+      branch?.condition ? [when(this.taken, leave(true)), leave(false)] : leave(branch !== undefined),
+    ];
+    return loops ? [registers.preamble, loop(again, pass)] : pass;
   }
 
   private operands(instruction: Instruction, registers: BlockRegisters): InstructionOperands {
     return new InstructionOperands(this.workshop, this.frame, registers, instruction);
   }
 
-  private instruction(instruction: Instruction, registers: BlockRegisters, lasting: boolean): Code {
+  private instruction(instruction: Instruction, registers: BlockRegisters): Code {
     const { emit, branch } = instruction.definition;
     const operands = this.operands(instruction, registers);
     this.frame.scratch.release();
@@ -94,9 +86,7 @@ class RegionEmitter {
       branch?.condition ? this.taken.set(branch.condition(operands)) : [],
       branch?.indirect ? this.target.set(branch.indirect(operands)) : [],
     ];
-    if (!emit) return decision;
-    const code = registers.loaded(emit(operands));
-    return [decision, instruction.writes === undefined ? code : registers.write(instruction.writes, code, lasting)];
+    return [decision, emit ? registers.complete(instruction, emit(operands)) : []];
   }
 
   /** Takes the edge for this outcome, and spends what it says. */
@@ -124,8 +114,8 @@ class RegionEmitter {
 
   private continueAt(jump: Code, alert: boolean): Code {
     const { node, edge, budget, attention } = this.frame;
-    const go = when(i32.ge_s(budget, 0), alert ? when(i32.eqz(attention), jump) : jump);
-    return when(node.tee(i32.load(edge, EDGE_FIELD.next)), go, this.attend(i32.const(UNLINKED)));
+    const go = when(likely(i32.ge_s(budget, 0)), alert ? when(likely(i32.eqz(attention)), jump) : jump);
+    return when(likely(node.tee(i32.load(edge, EDGE_FIELD.next))), go, this.attend(i32.const(UNLINKED)));
   }
 
   private attend(reasons: Code): Code {

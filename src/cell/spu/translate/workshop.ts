@@ -69,6 +69,10 @@ export class Bench implements Workbench {
     this.here = here;
   }
 
+  get countsExceptions(): boolean {
+    return this.workshop.onException !== undefined;
+  }
+
   /** One load is cheaper than V8's way of building a vector. */
   constant(value: bigint): Code {
     return value === 0n ? v128.const(0n) : v128.load(0, this.workshop.addressOf(value));

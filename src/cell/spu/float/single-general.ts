@@ -1,0 +1,84 @@
+/** Single-precision arithmetic for any operands, with all of its flags. It works in doubles, which hold the whole range. */
+import type { Code } from '../../wasm/code.ts';
+import { f64x2, i32x4, i64x2, v128 } from '../../wasm/simd.ts';
+import type { Routine, Workbench } from '../instructions/definition.ts';
+import { pick, ZERO } from '../lanes.ts';
+import { twoSum } from './error-free.ts';
+import { absolute, EXTRA_FRACTION_BITS, isNormal, LARGEST_IEEE, SIGN } from './single-bits.ts';
+import { flagsWhere, raise, SINGLE_FLAGS } from './status.ts';
+
+/** What a double's biased exponent has over a single's, placed as in the double's high word. */
+const REBIAS = (1023 - 127) << 20;
+
+/** A sum of doubles, rounded toward zero: one step back wherever rounding to nearest went outward. */
+function truncatedSum(bench: Workbench, first: Code, second: Code): Code {
+  return bench.let(first, (a) =>
+    bench.let(second, (b) =>
+      twoSum(bench, f64x2, a, b, (sum, error) => i64x2.add(sum, f64x2.lt(f64x2.mul(sum, error), ZERO))),
+    ),
+  );
+}
+
+/** The low and the high pair of lanes, as doubles. */
+function widen(bench: Workbench, value: Code, use: (halves: Code[]) => Code): Code {
+  return bench.let(isNormal(bench, absolute(bench, value)), (normal) => {
+    const size = i32x4.add(i32x4.shr_u(absolute(bench, value), 32 - EXTRA_FRACTION_BITS), bench.splat(32, REBIAS));
+    return bench.let(v128.and(v128.or(size, v128.and(value, bench.splat(32, SIGN))), normal), (high) =>
+      bench.let(v128.and(i32x4.shl(value, EXTRA_FRACTION_BITS), normal), (low) =>
+        use([pick(low, high, [0, 4, 1, 5]), pick(low, high, [2, 6, 3, 7])]),
+      ),
+    );
+  });
+}
+
+/** Truncates two pairs of doubles of any size, and raises the flags. `unusual` marks lanes with a non-IEEE operand. */
+export function narrow(bench: Workbench, [first, second]: readonly Code[], unusual: Code): Code {
+  const [low, high, size, overflow, nonZero, normal, result] = Array.from({ length: 7 }, () => bench.variable());
+  const fraction = i32x4.shr_u(low, EXTRA_FRACTION_BITS);
+  const bits = v128.or(i32x4.shl(i32x4.sub(size, bench.splat(32, REBIAS)), 32 - EXTRA_FRACTION_BITS), fraction);
+  const underflow = v128.andnot(nonZero, normal);
+  const extended = i32x4.gt_s(size, bench.splat(32, REBIAS + (255 << 20) - 1));
+  return [
+    bench.let(first, (a) =>
+      bench.let(second, (b) => [low.set(pick(a, b, [0, 2, 4, 6])), high.set(pick(a, b, [1, 3, 5, 7]))]),
+    ),
+    size.set(absolute(bench, high)),
+    nonZero.set(i32x4.gt_s(size, ZERO)),
+    normal.set(i32x4.gt_s(size, bench.splat(32, REBIAS + (1 << 20) - 1))),
+    overflow.set(i32x4.gt_s(size, bench.splat(32, REBIAS + (256 << 20) - 1))),
+    result.set(v128.bitselect(high, v128.or(bits, overflow), bench.splat(32, SIGN))),
+    raise(
+      bench,
+      flagsWhere(bench, 32, [
+        [SINGLE_FLAGS.overflow, overflow],
+        [SINGLE_FLAGS.underflow, underflow],
+        [SINGLE_FLAGS.different, v128.or(v128.or(unusual, underflow), extended)],
+      ]),
+    ),
+    v128.and(result, normal),
+  ];
+}
+
+function notIeee(bench: Workbench, value: Code): Code {
+  return bench.let(absolute(bench, value), (size) => {
+    const denormal = v128.andnot(i32x4.gt_s(size, ZERO), isNormal(bench, size));
+    return v128.or(denormal, i32x4.gt_s(size, bench.splat(32, LARGEST_IEEE)));
+  });
+}
+
+/** For any operands. A product of singles is exact as a double. */
+export const GENERAL_MULTIPLY_ADD: Routine = {
+  arity: 3,
+  body: (bench, ...operands) =>
+    widen(bench, operands[0], (a) =>
+      widen(bench, operands[1], (b) =>
+        widen(bench, operands[2], (c) =>
+          narrow(
+            bench,
+            [0, 1].map((half) => truncatedSum(bench, f64x2.mul(a[half], b[half]), c[half])),
+            operands.map((operand) => notIeee(bench, operand)).reduce((all, mask) => v128.or(all, mask)),
+          ),
+        ),
+      ),
+    ),
+};
