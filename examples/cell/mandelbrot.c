@@ -6,6 +6,7 @@
 #include "runtime/ppu.h"
 
 #define SPUS 8
+#define COLUMNS 64
 #define TILES (WIDTH * HEIGHT / TILE)
 
 extern const char mandelbrot_spu[];
@@ -34,9 +35,10 @@ __attribute__((noinline)) static void draw_band(int number, unsigned work)
 {
     static const char shades[] = "  ..::--==++****#";
     for (int row = 0; row < 2; row++) {
-        char line[WIDTH / 16 + 1] = "";
-        for (int column = 0; column < WIDTH / 16; column++)
-            line[column] = shades[steps[(4 * number + 2 * row + 1) * HEIGHT / SPUS / 4][16 * column] * 16 / MOST_STEPS];
+        const unsigned *counts = steps[(4 * number + 2 * row + 1) * HEIGHT / SPUS / 4];
+        char line[COLUMNS + 1] = "";
+        for (int column = 0; column < COLUMNS; column++)
+            line[column] = shades[counts[column * WIDTH / COLUMNS] * 16 / MOST_STEPS];
         print(line);
         if (row == 0) {
             print("band ");

@@ -2,8 +2,8 @@
 #ifndef MANDELBROT_H
 #define MANDELBROT_H
 
-#define WIDTH 1024
-#define HEIGHT 768
+#define WIDTH 2048
+#define HEIGHT 1024
 #define MOST_STEPS 48
 /* The points that an SPU fetches at a time. */
 #define TILE 64
