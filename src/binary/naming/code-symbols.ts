@@ -1,13 +1,16 @@
 import type { FileOffset, LinkAddress } from '../../base/address.ts';
 import { SPU_UNMAPPED_OFFSET, type SymbolDescription } from '../../model/image.ts';
-import { EM_SPU, SHF_EXECINSTR, SHT_DYNSYM, SHT_SYMTAB } from '../elf/constants.ts';
-import type { ElfFile } from '../elf/elf-file.ts';
+import { decompressXz } from '../compression/xz.ts';
+import { EM_SPU, PT_DYNAMIC, SHF_EXECINSTR, SHT_DYNSYM, SHT_SYMTAB } from '../elf/constants.ts';
+import { ElfFile } from '../elf/elf-file.ts';
 import { isPltSection, type Section } from '../elf/headers.ts';
-import { symbolTable } from '../elf/symbols.ts';
+import { definedSymbols, symbolTable } from '../elf/symbols.ts';
+import { CallFrames } from '../unwind/call-frames.ts';
 import { Warnings } from '../warnings.ts';
 import { stubAt } from './plt-stubs.ts';
 import { PltTargets } from './plt-targets.ts';
 import { SymbolIndex, type SymbolSource } from './symbol-index.ts';
+import { isVdso, nameHiddenFunction } from './vdso.ts';
 
 const LOCAL_STORE_SIZE = 0x4_0000;
 
@@ -30,9 +33,10 @@ export class CodeSymbols {
   private readonly elf: ElfFile;
   private readonly warnings: Warnings;
   private readonly index?: SymbolIndex;
-  /** Whether static functions are listed too, and not just exports. */
-  private readonly complete: boolean;
+  private readonly frames: CallFrames;
   private pltTargets?: PltTargets;
+  /** Of the vDSO; none for any other image. */
+  private vdsoExports?: SymbolDescription[];
 
   constructor(elf: ElfFile, debugFile?: ElfFile, warnings = new Warnings()) {
     this.elf = elf;
@@ -42,8 +46,14 @@ export class CodeSymbols {
       return file && table && { elf: file, table };
     };
     const full = source(debugFile, SHT_SYMTAB) ?? source(elf, SHT_SYMTAB);
-    const sources = full ? [full] : [source(elf, SHT_DYNSYM)];
-    this.complete = full !== undefined;
+    const mini = full
+      ? undefined
+      : source(
+          warnings.attempt('its MiniDebugInfo', () => miniDebugInfo(elf)),
+          SHT_SYMTAB,
+        );
+    const sources = full ? [full] : [source(elf, SHT_DYNSYM), mini];
+    this.frames = new CallFrames(elf, warnings);
     this.index = warnings.attempt(
       SYMBOLS,
       () =>
@@ -73,7 +83,7 @@ export class CodeSymbols {
   private withoutSize(offset: FileOffset): Extent | undefined {
     const section = this.elf.sectionAtOffset(offset);
     if (!section || (section.flags & SHF_EXECINSTR) === 0) return undefined;
-    return this.stub(section, offset) ?? this.label(section, offset);
+    return this.stub(section, offset) ?? this.label(section, offset) ?? this.hiddenInVdso(offset);
   }
 
   private stub(section: Section, offset: FileOffset): Extent | undefined {
@@ -94,13 +104,53 @@ export class CodeSymbols {
     return symbol?.offset === offset ? symbol?.name : undefined;
   }
 
-  /** A symbol with no size, as assembly code has, reaches to the next one, provided that none can be missing. */
+  /**
+   * A symbol with no size, as assembly code has, ends where its unwind table does. Failing that it reaches to the next
+   * symbol, but not in a stripped image, where static functions may lie between.
+   */
   private label(section: Section, offset: FileOffset): Extent | undefined {
     const label = this.index?.preceding(offset);
-    if (!label || label.size > 0 || label.offset < section.offset || !this.complete) return undefined;
-    const end = Math.min(label.next ?? Number.POSITIVE_INFINITY, section.offset + section.size);
-    return { name: label.name, offset: label.offset, size: end - label.offset };
+    if (!label || label.size > 0 || label.offset < section.offset) return undefined;
+    const here = this.tabledFunction(offset);
+    if (here && here.offset > label.offset) return undefined;
+    const own = this.tabledFunction(label.offset);
+    if (!own && this.mayLackStatics()) return undefined;
+    const end = Math.min(label.next ?? Number.POSITIVE_INFINITY, (own ?? section).offset + (own ?? section).size);
+    return offset < end ? { name: label.name, offset: label.offset, size: end - label.offset } : undefined;
   }
+
+  /** A static program with no local symbols is likelier to be plain assembly code than to have lost only those. */
+  private mayLackStatics(): boolean {
+    return !this.index?.hasLocals && this.elf.segments.some(({ type }) => type === PT_DYNAMIC);
+  }
+
+  private hiddenInVdso(offset: FileOffset): Extent | undefined {
+    this.vdsoExports ??= isVdso(this.elf) ? this.exports() : [];
+    const hidden = this.vdsoExports.length > 0 ? this.tabledFunction(offset) : undefined;
+    const name = hidden && nameHiddenFunction(this.elf, hidden.address, this.vdsoExports);
+    return hidden && name ? { ...hidden, name } : undefined;
+  }
+
+  private exports(): SymbolDescription[] {
+    const addresses = new Set([...definedSymbols(this.elf)].map(({ value }) => value));
+    return [...addresses].flatMap((address) => {
+      const symbol = this.index?.covering(this.elf.offsetOfAddress(address) ?? -1);
+      return symbol ? { ...symbol, address } : [];
+    });
+  }
+
+  private tabledFunction(offset: FileOffset): Omit<SymbolDescription, 'name'> | undefined {
+    const address = this.elf.addressOfOffset(offset);
+    const range = address === undefined ? undefined : this.frames.functionAt(address);
+    if (address === undefined || !range) return undefined;
+    return { address: range.start, offset: offset - (address - range.start), size: range.end - range.start };
+  }
+}
+
+/** Fedora's small ELF of the symbols that are not exports, kept inside the image. */
+function miniDebugInfo(elf: ElfFile): ElfFile | undefined {
+  const section = elf.section('.gnu_debugdata');
+  return section && ElfFile.open(decompressXz(elf.sectionBytes(section)));
 }
 
 type Extent = Pick<SymbolDescription, 'name' | 'offset' | 'size'>;

@@ -100,16 +100,21 @@ function locatePlaces(
   if (!file) return undefined;
   const code = codeRanges(files.separate?.elf ?? elf);
   const debug: DebugInfo = { file, isCode: codeTest(code), entriesOf: (unit) => files.entriesOf(unit), warnings };
-  // Overlays share addresses, and code at address 0 shares its own with whatever the linker discarded.
-  const mayBeShared = elf.header.machine === EM_SPU;
-  const isShared = ({ address }: Place): boolean =>
-    mayBeShared && code.filter(({ start, end }) => address >= start && address < end).length > 1;
-
+  const described = places.filter(({ symbol }) => !symbol?.name.endsWith('@plt'));
+  if (elf.header.machine !== EM_SPU) {
+    const locations = locate(debug, addressesOf(described));
+    return () => locations;
+  }
+  // On an SPU, overlays share addresses, and the code at 0 shares its own with whatever the linker discarded.
+  const inOverlay = ({ address }: Place): boolean =>
+    code.filter(({ start, end }) => address >= start && address < end).length > 1;
+  const resident = described.filter((place) => !inOverlay(place));
   const unique = locate(
-    debug,
-    addressesOf(places.filter((place) => !isShared(place) && !place.symbol?.name.endsWith('@plt'))),
+    { ...debug, isCode: (address) => address !== 0 && debug.isCode(address) },
+    addressesOf(resident),
   );
-  const shared = locateShared(elf, debug, places.filter(isShared));
+  const isShared = (place: Place): boolean => inOverlay(place) || !unique.has(place.address);
+  const shared = locateShared(elf, debug, described.filter(isShared));
   return (place) => (isShared(place) ? place.symbol && shared.get(place.symbol.offset) : unique);
 }
 

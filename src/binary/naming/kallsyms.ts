@@ -54,12 +54,13 @@ export class Kallsyms {
     let stext: KernelSymbol | undefined;
     for (let start = 0; this.hasLineAt(start); start = this.nextLine(start)) {
       const symbol = this.symbolAt(start);
-      if (symbol.name === '_text') return symbol.address === 0 ? undefined : symbol;
+      if (symbol.name === '_text')
+        return symbol.address === 0 ? undefined : { name: symbol.name, address: symbol.address };
       if (stext && symbol.address !== stext.address) break;
       if (symbol.name === '_stext') stext = symbol;
       if (stext?.address === 0) return undefined;
     }
-    return stext;
+    return stext && { name: stext.name, address: stext.address };
   }
 
   /** Names distances from the anchor. */

@@ -35,6 +35,7 @@ const MOST_ALIASES = 4096;
 
 /** The symbols that lie in code, in the order of their offsets in the image. No name is read until it is wanted. */
 export class SymbolIndex {
+  hasLocals = false;
   private readonly image: ElfFile;
   private readonly sources: readonly SymbolSource[];
   private readonly offsets: Float64Array;
@@ -57,6 +58,7 @@ export class SymbolIndex {
     let firstId = 0;
     for (const source of sources) {
       visitCodeSymbols(image, source, (index, offset) => {
+        this.hasLocals ||= source.table.binding(index) === STB_LOCAL;
         keys[count++] = offset * total + firstId + index;
         sizes[firstId + index] = Math.max(0, Math.min(source.table.size(index), image.size - offset));
       });
@@ -130,7 +132,8 @@ export interface Alias {
 
 /** Puts first the name that a programmer would call. Exports win, so installing a debug file renames nothing. */
 export function compareAliases(a: Alias, b: Alias): number {
-  const underscores = ({ name }: Alias): number => name.search(/[^_]|$/);
+  // The vDSO's `clock_gettime` would be mistaken for the C library's, which calls it.
+  const underscores = ({ name }: Alias): number => (name.startsWith('__vdso_') ? -1 : name.search(/[^_]|$/));
   return (
     Number(a.isLabel) - Number(b.isLabel) ||
     Number(a.isLocal) - Number(b.isLocal) ||
