@@ -21,6 +21,9 @@ export interface Compiled extends Callee {
 
 // Without hints, V8 spills every register for a call that is almost never made. From version 14 they are always read.
 if (Number.parseInt(process.versions.v8, 10) < 14) setFlagsFromString('--experimental-wasm-branch-hinting');
+// V8 optimises a function once it has run about this many bytes of code. By default it does so far too soon for
+// functions as large as ours, and spends seconds on code that runs for microseconds.
+setFlagsFromString('--wasm-tiering-budget=200000000');
 
 const TYPE_CODES: Record<ValueType, number> = { i32: 0x7f, i64: 0x7e, f32: 0x7d, f64: 0x7c, v128: 0x7b };
 const SECTION = { custom: 0, type: 1, import: 2, function: 3, export: 7, code: 10 };

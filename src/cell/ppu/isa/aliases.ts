@@ -88,7 +88,6 @@ export const ALIASES: Readonly<Record<string, Alias>> = {
   sync: (i) => i.t < 3 && [['hwsync', 'lwsync', 'ptesync'][i.t]],
   dcbt: touch('dcbt'),
   dcbtst: touch('dcbtst'),
-  mtfsf: () => ['mtfsf', 'flm', 'fb'],
   vor: (i) => i.a === i.b && ['vmr', 'vt', 'va'],
   vnor: (i) => i.a === i.b && ['vnot', 'vt', 'va'],
   ...Object.fromEntries(['', 'l', 'a', 'la'].map((suffix) => [`bc${suffix}`, branch(suffix, 'bd')])),

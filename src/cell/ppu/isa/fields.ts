@@ -155,7 +155,6 @@ export const OPERANDS: Readonly<Record<string, OperandKind>> = {
   lev: numbered('', 5, 7),
   fxm: numbered('', 12, 8),
   flm: numbered('', 17, 8),
-  whole: numbered('', 25, 1),
   field: numbered('', 23, 3),
   u: numbered('', 12, 4),
   spr: { mask: A | B, text: (i) => `${i.spr}` },

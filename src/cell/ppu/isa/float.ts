@@ -97,6 +97,11 @@ const moveToStatus: Semantics = (i, m) => {
   replaceStatus(m, mask, i32.wrap_i64(i64.reinterpret_f64(m.fpr(i.b))));
 };
 
+/** glibc sets bits that mean something to later processors, and counts on earlier ones to ignore them. */
+const ignoring =
+  (bits: number) =>
+  (row: Instruction): Instruction => ({ ...row, mask: row.mask & ~bits });
+
 const statusBit = (i: Fields): number => 1 << (31 - i.t);
 
 export const FLOATING_POINT: readonly Instruction[] = [
@@ -130,9 +135,8 @@ export const FLOATING_POINT: readonly Instruction[] = [
 
   ...forms('mffs', extended(63, 583), 'ft', BARRIER, (i, m) =>
     m.setFpr(i.t, f64.reinterpret_i64(i64.extend_i32_u(status(m)))),
-  ),
-  // Later processors have an L bit above the mask, which glibc sets for them; this one ignores it.
-  ...forms('mtfsf', extended(63, 711), 'flm,fb,whole?', BARRIER, moveToStatus),
+  ).map(ignoring(0x1f_f800)),
+  ...forms('mtfsf', extended(63, 711), 'flm,fb', BARRIER, moveToStatus).map(ignoring(1 << 25)),
   ...forms('mtfsfi', extended(63, 134), 'field,u', BARRIER, (i, m) =>
     replaceStatus(m, fieldMask(i.bf), i.bits(12, 4) * 0x1111_1111),
   ),
