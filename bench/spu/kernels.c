@@ -1,5 +1,5 @@
-/* Hot loops that build alike for the SPU and the host. Usage: kernels NAME ROUNDS */
-int printf(const char *format, ...);
+/* Hot loops that build alike for the SPU and the host. Usage: kernels NAME ROUNDS
+   The exit status is a checksum. */
 
 #define KERNEL static __attribute__((noinline)) unsigned
 typedef float float4 __attribute__((vector_size(16)));
@@ -117,10 +117,10 @@ static int equal(const char *a, const char *b) {
 int main(int argc, char **argv) {
   static const struct { const char *name; unsigned (*run)(unsigned); } kernels[] = {
       {"crc", crc}, {"sort", sort}, {"mix", mix}, {"polynomial", polynomial}, {"filter", filter}, {"doubles", doubles}};
-  if (argc != 3) return 2;
+  if (argc != 3) return 127;
   unsigned rounds = 0;
   for (const char *digit = argv[2]; *digit; digit++) rounds = rounds * 10 + *digit - '0';
   for (unsigned i = 0; i < sizeof kernels / sizeof *kernels; i++)
-    if (equal(argv[1], kernels[i].name)) return printf("%u\n", kernels[i].run(rounds)) < 0;
-  return 2;
+    if (equal(argv[1], kernels[i].name)) return kernels[i].run(rounds) % 101;
+  return 127;
 }

@@ -24,7 +24,7 @@ export const HALTED_NODE = ATTENTION + 4;
 export const HINT_TARGET = HALTED_NODE + 4;
 export const SRR0 = HINT_TARGET + 4;
 
-export const CHANNEL_COUNT = 128;
+const CHANNEL_COUNT = 128;
 /** A word for each channel: what `rchcnt` gives. */
 export const CHANNEL_COUNTS = REGISTERS + 0x900;
 /** A word for each channel that only holds what was last written to it. */

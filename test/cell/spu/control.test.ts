@@ -131,7 +131,7 @@ describe('code that changes', () => {
   });
 
   test('a program that outgrows the translation cache goes on, in the same time', () => {
-    // Each call runs 500 blocks that have never lain at that address before.
+    // Each call runs 500 blocks that have never lain at that address before, and the cache holds 64,000.
     const stub = assemble(`${'brnz $9,0;'.repeat(499)} ai $3,$3,1; bi $0`).bytes;
     const spu = load('again: bisl $0,$4; stop; br again');
     const times = new Set();

@@ -2,7 +2,7 @@ import { join as joinPath } from 'node:path';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { fixture, lacks, outside, scratch } from '../../support/tools.ts';
-import { evaluator, join, split } from './rig.ts';
+import { evaluator, join, quadword, rig, setQuadword, split } from './rig.ts';
 
 const evaluate = evaluator();
 const hex = (value) => value.toString(16);
@@ -87,6 +87,38 @@ describe('single precision', () => {
       expect(hex(evaluate(instruction, { a, b }).result)).toBe(hex(join(expected)));
     });
     fc.assert(property, { seed: 2, numRuns: 200, examples: [[[join([1, -1, 0, 0x80000000]), join([0, -1, 1, 0])]]] });
+  });
+
+  test('a loop of several instructions gives what they give one at a time', () => {
+    const { load, finish } = rig();
+    const register = fc.integer({ min: 3, max: 8 }).map((index) => `$${index}`);
+    const forms = [
+      'fa r,r,r',
+      'fs r,r,r',
+      'fm r,r,r',
+      'fma r,r,r,r',
+      'fnms r,r,r,r',
+      'rotmi r,r,-9',
+      'dfa r,r,r',
+      'dfma r,r,r',
+    ];
+    const instruction = fc
+      .tuple(fc.constantFrom(...forms, ...forms, 'fscrwr $0,$0', 'fscrrd r'), several(register, 4))
+      .map(([form, registers]) => form.replace(/\br\b/g, () => registers.pop()));
+    const property = fc.property(several(instruction, 6), operands, operands, (code, first, second) => {
+      const [together, apart] = [';', '; sync;'].map((separator) => {
+        const spu = load(`il $2,3; loop: ${code.join(separator)}; ai $2,$2,-1; brnz $2,loop; fscrrd $9; stop`);
+        // Counting exceptions also turns off every short cut.
+        if (separator !== ';') spu.counter('floatExceptions', false);
+        for (const [index, value] of [...first, ...second].entries()) setQuadword(spu, 3 + index, value);
+        finish(spu);
+        const registers = [3, 4, 5, 6, 7, 8, 9].map((index) => hex(quadword(spu, index)));
+        spu.dispose();
+        return registers;
+      });
+      expect(together).toEqual(apart);
+    });
+    fc.assert(property, { seed: 4, numRuns: 100 });
   });
 
   test('an addend far too small to round to still takes a step off a truncated result', () => {

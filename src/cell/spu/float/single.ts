@@ -13,7 +13,7 @@ import { absolute, EXTRA_FRACTION_BITS, FRACTION, LARGEST_IEEE, MAGNITUDE, power
 import { GENERAL_MULTIPLY_ADD, narrow } from './single-general.ts';
 
 /** An operand: a register, or its negative. */
-export type Term = Field | `-${Field}`;
+type Term = Field | `-${Field}`;
 
 function withTerms(x: Operands, terms: readonly Term[], body: (values: Code[]) => Code): Code {
   const values = terms.map(() => x.variable());

@@ -78,7 +78,7 @@ export interface Operands extends Workbench, Readonly<Record<Field, Code>> {
 export type Emit = (operands: Operands) => Code;
 
 /** What is left to JavaScript once the instruction has issued. */
-export type Service = 'stop' | 'sync' | 'readChannel' | 'writeChannel' | 'setInterrupts' | 'illegal';
+type Service = 'stop' | 'sync' | 'readChannel' | 'writeChannel' | 'setInterrupts' | 'illegal';
 
 export interface Branch {
   /** Always taken without one. */

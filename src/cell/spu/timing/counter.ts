@@ -30,6 +30,12 @@ export class SignalCounter implements EventCounter {
     return this.total >= this.threshold;
   }
 
+  /** Each exception is taken to have a rising and a falling edge of its own. */
+  private get countsExceptions(): boolean {
+    const { signal, edges, inverted } = this.selection;
+    return signal === 'floatExceptions' && (edges || !inverted);
+  }
+
   /** The value from which translated code counts down. It passes zero when the threshold is reached. */
   arm(): number {
     this.countdown = Math.max(Math.min(this.threshold - this.total - 1, LONGEST_COUNTDOWN), 0);
@@ -46,14 +52,14 @@ export class SignalCounter implements EventCounter {
   }
 
   floatException(address: number): void {
-    if (this.selection.signal !== 'floatExceptions') return;
-    if (this.selection.inverted) this.total--;
-    else this.exceptions[++this.total % RECENT_EXCEPTIONS] = address;
+    if (this.countsExceptions) this.exceptions[++this.total % RECENT_EXCEPTIONS] = address;
+    // The inverse has counted every cycle, this one too.
+    else if (this.selection.signal === 'floatExceptions') this.total--;
   }
 
   pcAt(count: number): number {
     const { signal, inverted } = this.selection;
-    if (signal === 'floatExceptions' && !inverted) return this.exceptions[count % RECENT_EXCEPTIONS];
+    if (this.countsExceptions) return this.exceptions[count % RECENT_EXCEPTIONS];
     const { spans, before } = this.lastStretch();
     const added = weights(this.selection, spans, before);
     let later = this.total - count;

@@ -14,8 +14,8 @@ export const NODE = { block: 0, state: 4, slot: 8, entry: 12, base: 16, edges: 3
 /** `next` is the node that follows within the region, or 0. A word for each counter follows `weights`. */
 export const EDGE_FIELD = { cycles: 0, next: 4, state: 8, passage: 12, weights: 16 };
 
-export const NODE_CACHE_SLOTS = 1 << 14;
-export const NODE_HASH = { multiplier: 0x9e37_79b1, shift: 18 };
+const NODE_CACHE_BITS = 14;
+export const NODE_HASH = { multiplier: 0x9e37_79b1, shift: 32 - NODE_CACHE_BITS };
 
 export const counterVectors = (selections: readonly Selection[]): number => Math.ceil(selections.length / 4);
 export const edgeSize = (selections: readonly Selection[]): number =>
@@ -80,7 +80,7 @@ export class TimingGraph {
     this.words = words;
     this.selections = selections;
     this.remembered = selections.reduce((bits, { signal, edges }) => bits | (edges ? SIGNAL[signal] : 0), 0);
-    this.nodeCache = arena.allocate(4 * NODE_CACHE_SLOTS);
+    this.nodeCache = arena.allocate(4 << NODE_CACHE_BITS);
   }
 
   get size(): number {

@@ -37,7 +37,7 @@ export const EMPTY_PIPELINE: PipelineState = {
 };
 
 /** The bits of a branch's outcome, which is all about timing that depends on data. */
-export const WENT_TO_HINT_TARGET = 1;
+const WENT_TO_HINT_TARGET = 1;
 export const TAKEN = 2;
 
 function signalsOf({ definition: { unit } }: Instruction): number {
