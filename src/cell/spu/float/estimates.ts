@@ -16,13 +16,17 @@ const STEP_BITS = 10;
 const STEP_MASK = (1 << STEP_BITS) - 1;
 const BASE_UNITS = 1 << 13;
 
-/** For each 32nd of [1, 2), the line that stays closest to `curve`, whose values also lie in [1, 2]. */
-function fitLines(curve: (x: number) => number): number[] {
+/**
+ * For each 32nd of [1, 2), the line that stays closest to `curve`, whose values also lie in [1, 2]. The 19 bits span
+ * a pair of segments, so a base is the height at the pair's start and a step is the fall over both. From segment
+ * `firstShared` on, one line serves the pair.
+ */
+function fitLines(curve: (x: number) => number, firstShared: number): number[] {
   return Array.from({ length: SEGMENTS }, (_, segment) => {
-    const height = (along: number): number => (curve(1 + (segment + along) / SEGMENTS) - 1) * BASE_UNITS;
-    // The 19 bits span two segments: a step is the fall over both, and a base is at the start of the even one.
-    const step = Math.floor(2 * (height(0) - height(1)));
-    const bases = [0, 0.5, 1].map((along) => height(along) + (step * ((segment & 1) + along)) / 2);
+    const height = (along: number): number => (curve(1 + ((segment & ~1) + 2 * along) / SEGMENTS) - 1) * BASE_UNITS;
+    const [from, to] = segment >= firstShared ? [0, 1] : [(segment & 1) / 2, ((segment & 1) + 1) / 2];
+    const step = Math.floor((height(from) - height(to)) / (to - from));
+    const bases = [from, (from + to) / 2, to].map((along) => height(along) + step * along);
     const base = Math.min(Math.round((Math.min(...bases) + Math.max(...bases)) / 2), BASE_UNITS - 1);
     return (base << STEP_BITS) | step;
   });
@@ -49,16 +53,19 @@ function estimate(lines: () => number[], top: (bench: Workbench, value: Code, ex
 }
 
 export const RECIPROCAL = estimate(
-  () => fitLines((x) => 2 / x),
+  () => fitLines((x) => 2 / x, SEGMENTS),
   (bench, value, exponent) => {
     const inverse = i32x4.max_s(i32x4.sub(bench.splat(32, 253), exponent), ZERO);
     return v128.or(i32x4.shl(inverse, 23), v128.and(value, bench.splat(32, SIGN)));
   },
 );
 
-/** The exponent's lowest bit chooses between two sets of lines. The sign is ignored. */
+/**
+ * The exponent's lowest bit chooses between two sets of lines, and the sign is ignored. Results recorded on the
+ * hardware show shared lines from segment 6 on.
+ */
 export const RECIPROCAL_ROOT = estimate(
-  () => [...fitLines((x) => Math.sqrt(2 / x)), ...fitLines((x) => 2 / Math.sqrt(x))],
+  () => [...fitLines((x) => Math.sqrt(2 / x), 6), ...fitLines((x) => 2 / Math.sqrt(x), 6)],
   (bench, _, exponent) => i32x4.shl(i32x4.shr_u(i32x4.sub(bench.splat(32, 380), exponent), 1), 23),
 );
 
