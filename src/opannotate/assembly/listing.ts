@@ -1,13 +1,16 @@
 import { hex } from '../../base/address.ts';
 import { printable } from '../../base/printable.ts';
 import { UserError } from '../../base/user-error.ts';
+import { EM_PPC, EM_PPC64, EM_SPU } from '../../binary/elf/constants.ts';
 import type { ElfFile } from '../../binary/elf/elf-file.ts';
 import { countAtMost } from '../../binary/sorted.ts';
+import { isCell } from '../../profile/columns.ts';
 import { compareCounts, compareText } from '../../profile/ordering.ts';
 import type { ProfileImage } from '../../profile/profile.ts';
 import { type AddressRow, type CodeRow, codeTable, entryOf, reaches, sumOf, totalsOf } from '../../profile/tables.ts';
 import type { Job } from '../job.ts';
 import { type Block, blocksOf } from './blocks.ts';
+import { disassembleCell } from './cell.ts';
 import type { CodeRange, Disassembly, Instruction } from './code.ts';
 import { interleave } from './interleaving.ts';
 import { objdump } from './objdump.ts';
@@ -90,8 +93,18 @@ function listBlocks(job: Job, image: ProfileImage, elf: ElfFile, blocks: readonl
   };
 }
 
-function disassemble(job: Job, { description }: ProfileImage, elf: ElfFile, ranges: readonly CodeRange[]): Disassembly {
+function disassemble(
+  job: Job,
+  { description, name }: ProfileImage,
+  elf: ElfFile,
+  ranges: readonly CodeRange[],
+): Disassembly {
   if (ranges.length === 0) throw new UserError('its samples lie outside the code in its file');
+  const { machine, littleEndian } = elf.header;
+  if (!littleEndian && [EM_SPU, EM_PPC, EM_PPC64].includes(machine) && isCell(job.profile.machine)) {
+    if (job.options.objdumpParams) job.terminal.say(`--objdump-params does not apply to ${name}, which is Cell code`);
+    return disassembleCell(elf, ranges);
+  }
   const path = description.content || description.embedded ? undefined : job.profile.files.find(description).path;
   return objdump(elf, path, ranges, job.options.objdumpParams ?? []);
 }

@@ -1,0 +1,63 @@
+import { hex, type LinkAddress } from '../../base/address.ts';
+import { printable } from '../../base/printable.ts';
+import { EM_PPC64, EM_SPU, PT_LOAD } from '../../binary/elf/constants.ts';
+import type { ElfFile } from '../../binary/elf/elf-file.ts';
+import { CodeSymbols } from '../../binary/naming/code-symbols.ts';
+import { disassemblePowerPc } from '../../cell/ppu/disassemble.ts';
+import { type ListedInstruction, listSpuCode } from '../../cell/spu/listing.ts';
+import type { CodeRange, Disassembly, Instruction } from './code.ts';
+
+type AddressText = (address: LinkAddress) => string;
+
+const MNEMONIC_WIDTH = 7;
+const SPU_TEXT_WIDTH = 36;
+
+/** SPU and PowerPC code, by the simulator's own tables, so that no cross binutils are needed. */
+export function disassembleCell(elf: ElfFile, ranges: readonly CodeRange[]): Disassembly {
+  const { machine } = elf.header;
+  const symbols = new CodeSymbols(elf);
+  const list = machine === EM_SPU ? spuInstructions : powerPcInstructions;
+  return {
+    fileFormat: machine === EM_SPU ? 'elf32-spu' : machine === EM_PPC64 ? 'elf64-powerpc' : 'elf32-powerpc',
+    instructions: ranges.map((range) => list(elf, range, (address) => nameTarget(elf, symbols, range, address))),
+  };
+}
+
+/** An address that several overlays share is named only from within one of them. */
+function nameTarget(elf: ElfFile, symbols: CodeSymbols, from: CodeRange, address: LinkAddress): string {
+  const holders = elf.segments.filter(
+    (it) => it.type === PT_LOAD && address >= it.address && address < it.address + it.fileSize,
+  );
+  const own = elf.segmentAtOffset(from.offset);
+  const holder = holders.length === 1 ? holders[0] : holders.find((segment) => segment === own);
+  const symbol = holder && symbols.atOffset(holder.offset + (address - holder.address));
+  if (!symbol) return hex(address);
+  const distance = address - symbol.address;
+  return `${hex(address)} <${printable(symbol.name)}${distance > 0 ? `+0x${hex(distance)}` : ''}>`;
+}
+
+function instruction(address: LinkAddress, text: string): Instruction {
+  return { address, text: `${hex(address).padStart(8)}:\t${text.trimEnd()}` };
+}
+
+function powerPcInstructions(elf: ElfFile, range: CodeRange, addressText: AddressText): Instruction[] {
+  return disassemblePowerPc(elf.read(range.offset, range.size), range.address).map(
+    ({ address, mnemonic, operands, target }) => {
+      const named = target === undefined ? operands : operands.slice(0, -hex(target).length) + addressText(target);
+      return instruction(address, `${mnemonic.padEnd(MNEMONIC_WIDTH)} ${named}`);
+    },
+  );
+}
+
+function spuInstructions(elf: ElfFile, range: CodeRange, addressText: AddressText): Instruction[] {
+  return listSpuCode(elf.read(range.offset, range.size), range.address, addressText).map((listed) => {
+    const { address, mnemonic, operands, pipe = '' } = listed;
+    const text = `${mnemonic.padEnd(MNEMONIC_WIDTH)} ${operands}`.padEnd(SPU_TEXT_WIDTH);
+    return instruction(address, pipe ? `${text} # ${pipe.padEnd(4)} ${issueOf(listed)}` : text);
+  });
+}
+
+function issueOf({ paired, wait, waitsFor }: ListedInstruction): string {
+  const waiting = wait > 0 ? [`waits ${wait} for ${waitsFor}`] : [];
+  return [...(paired ? ['paired'] : []), ...waiting].join(', ');
+}
