@@ -1,47 +1,69 @@
 /** A growing buffer, with the variable-length integers of the WebAssembly binary format. */
 export class ByteWriter {
-  private buffer = new Uint8Array(1024);
+  private buffer: Uint8Array<ArrayBuffer>;
   length = 0;
 
-  bytes(values: ArrayLike<number>): void {
-    if (this.length + values.length > this.buffer.length) {
-      const larger = new Uint8Array(2 * (this.length + values.length));
-      larger.set(this.buffer);
-      this.buffer = larger;
-    }
-    for (let i = 0; i < values.length; i++) this.buffer[this.length++] = values[i];
+  constructor(capacity = 64) {
+    this.buffer = new Uint8Array(capacity);
   }
 
-  /** `contents`, preceded by its length. */
-  sized(contents: ArrayLike<number>): void {
-    this.bytes(unsigned(contents.length));
-    this.bytes(contents);
+  byte(value: number): void {
+    if (this.length === this.buffer.length) this.grow(1);
+    this.buffer[this.length++] = value;
+  }
+
+  bytes(values: readonly number[]): void {
+    for (let i = 0; i < values.length; i++) this.byte(values[i]);
+  }
+
+  /** An unsigned 32-bit LEB128. */
+  unsigned(value: number): void {
+    let rest = value >>> 0;
+    for (; rest >= 0x80; rest >>>= 7) this.byte((rest & 0x7f) | 0x80);
+    this.byte(rest);
+  }
+
+  /** A signed 32-bit LEB128. */
+  signed(value: number): void {
+    let rest = value | 0;
+    for (; rest < -0x40 || rest >= 0x40; rest >>= 7) this.byte((rest & 0x7f) | 0x80);
+    this.byte(rest & 0x7f);
+  }
+
+  /** A signed 64-bit LEB128. */
+  signed64(value: bigint): void {
+    let rest = BigInt.asIntN(64, value);
+    for (; rest < -0x8000_0000n || rest > 0x7fff_ffffn; rest >>= 7n) this.byte(Number(rest & 0x7fn) | 0x80);
+    this.signed(Number(rest));
+  }
+
+  /** ASCII text, preceded by its length. */
+  name(text: string): void {
+    this.unsigned(text.length);
+    for (let i = 0; i < text.length; i++) this.byte(text.charCodeAt(i));
+  }
+
+  append(other: ByteWriter): void {
+    if (this.length + other.length > this.buffer.length) this.grow(other.length);
+    this.buffer.set(other.finish(), this.length);
+    this.length += other.length;
+  }
+
+  /** What `write` writes, preceded by its length. */
+  sized(write: (contents: ByteWriter) => void): void {
+    const contents = new ByteWriter();
+    write(contents);
+    this.unsigned(contents.length);
+    this.append(contents);
   }
 
   finish(): Uint8Array<ArrayBuffer> {
     return this.buffer.subarray(0, this.length);
   }
-}
 
-/** Appends an unsigned 32-bit LEB128 to `bytes`. */
-export function unsigned(value: number, bytes: number[] = []): number[] {
-  let rest = value >>> 0;
-  for (; rest >= 0x80; rest >>>= 7) bytes.push((rest & 0x7f) | 0x80);
-  bytes.push(rest);
-  return bytes;
-}
-
-/** Appends a signed 32-bit LEB128 to `bytes`. */
-export function signed(value: number, bytes: number[]): number[] {
-  let rest = value | 0;
-  for (; rest < -0x40 || rest >= 0x40; rest >>= 7) bytes.push((rest & 0x7f) | 0x80);
-  bytes.push(rest & 0x7f);
-  return bytes;
-}
-
-/** Appends a signed 64-bit LEB128 to `bytes`. */
-export function signed64(value: bigint, bytes: number[]): number[] {
-  let rest = BigInt.asIntN(64, value);
-  for (; rest < -0x8000_0000n || rest > 0x7fff_ffffn; rest >>= 7n) bytes.push(Number(rest & 0x7fn) | 0x80);
-  return signed(Number(rest), bytes);
+  private grow(needed: number): void {
+    const larger = new Uint8Array(Math.max(2 * this.length, this.length + needed));
+    larger.set(this.buffer);
+    this.buffer = larger;
+  }
 }

@@ -1,5 +1,5 @@
 /** WebAssembly as expression trees: operands nest inside their operation, and labels and locals are objects. */
-import { signed, signed64, unsigned } from './bytes.ts';
+import { ByteWriter } from './bytes.ts';
 
 export type ValueType = 'i32' | 'i64' | 'f32' | 'f64' | 'v128';
 
@@ -18,7 +18,6 @@ export class Label {}
 
 /** A variable or parameter. As code, it is its own value. */
 export class Local {
-  readonly kind = 'get';
   readonly type: ValueType;
 
   constructor(type: ValueType) {
@@ -26,87 +25,124 @@ export class Local {
   }
 
   set(value: Operand): Code {
-    return { kind: 'set', local: this, value: typed(this.type, value), keep: false };
+    return node('local', typed(this.type, value), undefined, LOCAL_SET, this);
   }
 
   /** Sets the variable and yields the value. */
   tee(value: Operand): Code {
-    return { kind: 'set', local: this, value: typed(this.type, value), keep: true };
+    return node('local', typed(this.type, value), undefined, LOCAL_TEE, this);
   }
 }
 
-export type Node =
-  | Local
-  | { kind: 'plain'; operands: Code; bytes: readonly number[] }
-  | { kind: 'set'; local: Local; value: Code; keep: boolean }
-  | { kind: 'hint'; condition: Code; likely: boolean }
-  | { kind: 'nest'; opcode: number; label?: Label; result?: ValueType; body: Code }
-  | { kind: 'branch'; opcode: readonly number[]; operands: Code; labels: readonly Label[] }
-  | { kind: 'call'; callee: Callee; operands: Code }
-  | { kind: 'callIndirect'; signature: Signature; operands: Code };
+/** What follows the opcode, for each kind of node. A `nest` and a `hint` are written in their own ways. */
+interface Details {
+  plain: undefined;
+  unsigned: number;
+  signed: number;
+  local: Local;
+  label: Label;
+  labels: readonly Label[];
+  callee: Callee;
+  signature: Signature;
+  /** Its body is `second`. */
+  nest: Label | undefined;
+  hint: boolean;
+}
+
+/** All have one shape, which keeps the encoder fast: a program's start-up makes a million of them. */
+interface NodeOf<Kind extends keyof Details> {
+  readonly kind: Kind;
+  readonly first: Code | undefined;
+  readonly second: Code | undefined;
+  readonly opcode: readonly number[];
+  readonly detail: Details[Kind];
+}
+
+export type Node = { [Kind in keyof Details]: NodeOf<Kind> }[keyof Details];
 
 /** An array is a sequence. A tree that is used twice is evaluated twice. */
-export type Code = Node | readonly Code[];
+export type Code = Node | Local | readonly Code[];
 
 /** A number stands for a constant of whichever type is expected. */
 export type Operand = Code | number | bigint;
 
-export function plain(operands: Code, bytes: readonly number[]): Code {
-  return { kind: 'plain', operands, bytes };
+export function node<Kind extends keyof Details>(
+  kind: Kind,
+  first: Code | undefined,
+  second: Code | undefined,
+  opcode: readonly number[],
+  detail: Details[Kind],
+): NodeOf<Kind> {
+  return { kind, first, second, opcode, detail };
 }
 
-const NOTHING: Code = [];
+export function plain(operands: Code | undefined, bytes: readonly number[]): Code {
+  return node('plain', operands, undefined, bytes, undefined);
+}
+
+export const TYPE_CODES: Record<ValueType, number> = { i32: 0x7f, i64: 0x7e, f32: 0x7d, f64: 0x7c, v128: 0x7b };
+const [LOCAL_SET, LOCAL_TEE, I32_CONST, I64_CONST] = [[0x21], [0x22], [0x41], [0x42]];
+const [BR, BR_IF, BR_TABLE, RETURN, CALL, CALL_INDIRECT] = [[0x0c], [0x0d], [0x0e], [0x0f], [0x10], [0x11]];
+const NO_RESULT = 0x40;
+const IF = [0x04, NO_RESULT];
+
 /** After a call with several results, each `set` of this takes one, last first. */
-export const RESULT = NOTHING;
+export const RESULT: Code = [];
+
+function longConstant(value: bigint): Code {
+  const writer = new ByteWriter();
+  writer.signed64(value);
+  return plain(undefined, [...I64_CONST, ...writer.finish()]);
+}
 
 export function typed(type: ValueType, value: Operand): Code {
   if (typeof value === 'object') return value;
   switch (type) {
     case 'i32':
-      return plain(NOTHING, signed(Number(value), [0x41]));
-    case 'i64':
-      return plain(NOTHING, signed64(BigInt(value), [0x42]));
+      return node('signed', undefined, undefined, I32_CONST, Number(value) | 0);
+    case 'i64': {
+      const short = typeof value === 'number' && value === (value | 0);
+      return short ? node('signed', undefined, undefined, I64_CONST, value) : longConstant(BigInt(value));
+    }
     case 'f32':
-      return plain(NOTHING, [0x43, ...new Uint8Array(Float32Array.of(Number(value)).buffer)]);
+      return plain(undefined, [0x43, ...new Uint8Array(Float32Array.of(Number(value)).buffer)]);
     case 'f64':
-      return plain(NOTHING, [0x44, ...new Uint8Array(Float64Array.of(Number(value)).buffer)]);
+      return plain(undefined, [0x44, ...new Uint8Array(Float64Array.of(Number(value)).buffer)]);
     case 'v128': {
       const halves = BigUint64Array.of(BigInt(value), BigInt(value) >> 64n);
-      return plain(NOTHING, [0xfd, 0x0c, ...new Uint8Array(halves.buffer)]);
+      return plain(undefined, [0xfd, 0x0c, ...new Uint8Array(halves.buffer)]);
     }
   }
 }
 
 export function block(label: Label, body: Code, result?: ValueType): Code {
-  return { kind: 'nest', opcode: 0x02, label, result, body };
+  return node('nest', undefined, body, [0x02, result ? TYPE_CODES[result] : NO_RESULT], label);
 }
 
 export function loop(label: Label, body: Code, result?: ValueType): Code {
-  return { kind: 'nest', opcode: 0x03, label, result, body };
+  return node('nest', undefined, body, [0x03, result ? TYPE_CODES[result] : NO_RESULT], label);
 }
 
 /** Marks the whole condition of a `when`, `choose` or `brIf`, so that the other path is compiled out of the way. */
 export function likely(condition: Code): Code {
-  return { kind: 'hint', condition, likely: true };
+  return node('hint', condition, undefined, [], true);
 }
 
 export function unlikely(condition: Code): Code {
-  return { kind: 'hint', condition, likely: false };
+  return node('hint', condition, undefined, [], false);
 }
 
-const ELSE = plain(NOTHING, [0x05]);
+const ELSE = plain(undefined, [0x05]);
 
 /** The `if` statement. */
 export function when(condition: Code, then: Code, otherwise?: Code): Code {
-  return [condition, { kind: 'nest', opcode: 0x04, body: otherwise ? [then, ELSE, otherwise] : then }];
+  return node('nest', condition, otherwise ? [then, ELSE, otherwise] : then, IF, undefined);
 }
 
 /** The `if` expression: only the chosen side is evaluated. */
 export function choose(result: ValueType, condition: Code, then: Operand, otherwise: Operand): Code {
-  return [
-    condition,
-    { kind: 'nest', opcode: 0x04, result, body: [typed(result, then), ELSE, typed(result, otherwise)] },
-  ];
+  const body = [typed(result, then), ELSE, typed(result, otherwise)];
+  return node('nest', condition, body, [0x04, TYPE_CODES[result]], undefined);
 }
 
 /** Evaluates both sides and then the condition, without branching. */
@@ -114,39 +150,42 @@ export function select(type: ValueType, condition: Code, then: Operand, otherwis
   return plain([typed(type, then), typed(type, otherwise), condition], [0x1b]);
 }
 
-export function br(label: Label, value: Code = NOTHING): Code {
-  return { kind: 'branch', opcode: [0x0c], operands: value, labels: [label] };
+export function br(label: Label, value?: Code): Code {
+  return node('label', value, undefined, BR, label);
 }
 
 export function brIf(label: Label, condition: Code): Code {
-  return { kind: 'branch', opcode: [0x0d], operands: condition, labels: [label] };
+  return node('label', condition, undefined, BR_IF, label);
 }
 
 export function brTable(index: Code, labels: readonly Label[], otherwise: Label): Code {
-  return { kind: 'branch', opcode: unsigned(labels.length, [0x0e]), operands: index, labels: [...labels, otherwise] };
+  return node('labels', index, undefined, BR_TABLE, [...labels, otherwise]);
 }
 
-export function ret(value: Code = NOTHING): Code {
-  return plain(value, [0x0f]);
+export function ret(value?: Code): Code {
+  return plain(value, RETURN);
 }
 
 export function drop(value: Code): Code {
   return plain(value, [0x1a]);
 }
 
-export const unreachable = plain(NOTHING, [0x00]);
+export const unreachable = plain(undefined, [0x00]);
 
 function argumentsFor(signature: Signature, values: readonly Operand[]): Code {
-  return values.map((value, index) => typed(signature.parameters[index], value));
+  const typedValues: Code[] = [];
+  for (let index = 0; index < values.length; index++)
+    typedValues.push(typed(signature.parameters[index], values[index]));
+  return typedValues;
 }
 
 export function call(callee: Callee, ...values: Operand[]): Code {
-  return { kind: 'call', callee, operands: argumentsFor(callee, values) };
+  return node('callee', argumentsFor(callee, values), undefined, CALL, callee);
 }
 
 /** Calls the function in a slot of the table that was given to `compile`. */
 export function callIndirect(signature: Signature, slot: Code, ...values: Operand[]): Code {
-  return { kind: 'callIndirect', signature, operands: [argumentsFor(signature, values), slot] };
+  return node('signature', argumentsFor(signature, values), slot, CALL_INDIRECT, signature);
 }
 
 /** Temporaries that are used again after each `release`, since compile time grows with the number of locals. */

@@ -1,7 +1,16 @@
 /** Turns expression trees into a module, and the module into functions that can be called. */
 import { setFlagsFromString } from 'node:v8';
-import { ByteWriter, unsigned } from './bytes.ts';
-import type { Callee, Code, Label, Local, Node, Signature, ValueType } from './code.ts';
+import { ByteWriter } from './bytes.ts';
+import {
+  type Callee,
+  type Code,
+  type Label,
+  Local,
+  type Node,
+  type Signature,
+  TYPE_CODES,
+  type ValueType,
+} from './code.ts';
 
 export interface Definition {
   readonly parameters: readonly Local[];
@@ -25,15 +34,16 @@ if (Number.parseInt(process.versions.v8, 10) < 14) setFlagsFromString('--experim
 // functions as large as ours, and spends seconds on code that runs for microseconds.
 setFlagsFromString('--wasm-tiering-budget=200000000');
 
-const TYPE_CODES: Record<ValueType, number> = { i32: 0x7f, i64: 0x7e, f32: 0x7d, f64: 0x7c, v128: 0x7b };
 const SECTION = { custom: 0, type: 1, import: 2, function: 3, export: 7, code: 10 };
 const MAGIC_AND_VERSION = [0x00, 0x61, 0x73, 0x6d, 1, 0, 0, 0];
-const END = [0x0b];
+const [FUNCTION_TYPE, LOCAL_GET, END] = [0x60, 0x20, 0x0b];
+/** What is imported, and the least that it has to be. */
+const [FUNCTION, ANY_TABLE, ANY_MEMORY] = [0, [1, 0x70, 0, 0], [2, 0, 0]];
 
-const vector = (items: readonly (readonly number[])[]): number[] => unsigned(items.length).concat(...items);
-const name = (text: string): number[] => vector([...text].map((character) => [character.charCodeAt(0)]));
-const typeList = (types: readonly ValueType[]): number[] => vector(types.map((type) => [TYPE_CODES[type]]));
-const BRANCH_HINTS = name('metadata.code.branch_hint');
+function writeTypes(out: ByteWriter, types: readonly ValueType[]): void {
+  out.unsigned(types.length);
+  for (const type of types) out.byte(TYPE_CODES[type]);
+}
 
 /** The position of `key` in order of first appearance. */
 function indexIn<Key>(indices: Map<Key, number>, key: Key): number {
@@ -51,87 +61,136 @@ class ModuleEncoder {
   private readonly signatures = new Map<Signature, number>();
   private readonly locals = new Map<Local, number>();
   private readonly labels: (Label | undefined)[] = [];
-  private readonly hints: { offset: number; likely: boolean }[] = [];
-  private readonly instructions = new ByteWriter();
+  /** For each hinted branch, twice its offset among the instructions, plus 1 if it is likely. */
+  private readonly hints: number[] = [];
+  private readonly instructions = new ByteWriter(4096);
 
   encode(signature: Signature, definition: Definition, hasTable: boolean): Uint8Array<ArrayBuffer> {
     for (const parameter of definition.parameters) indexIn(this.locals, parameter);
     this.write(definition.body);
-    const body = new ByteWriter();
-    const variables = [...this.locals.keys()].slice(definition.parameters.length);
-    body.bytes(vector(variables.map((local) => [1, TYPE_CODES[local.type]])));
-    const hints = unsigned(this.hints.length);
-    for (const { offset, likely } of this.hints) unsigned(body.length + offset, hints).push(1, Number(likely));
-    body.bytes(this.instructions.finish());
-    body.bytes(END);
-    const code = new ByteWriter();
-    code.bytes([1]);
-    code.sized(body.finish());
+    this.instructions.byte(END);
+    const variables = new ByteWriter();
+    variables.unsigned(this.locals.size - definition.parameters.length);
+    for (const local of [...this.locals.keys()].slice(definition.parameters.length))
+      variables.bytes([1, TYPE_CODES[local.type]]);
+    for (const used of [signature, ...this.callees.keys()]) indexIn(this.signatures, used);
 
-    const typeOf = (of: Signature): number[] => unsigned(indexIn(this.signatures, of));
-    const imports = [...this.callees].map(([callee, at]) => [...name('f'), ...name(`${at}`), 0, ...typeOf(callee)]);
-    imports.push([...name('e'), ...name('memory'), 2, 0, 0]);
-    if (hasTable) imports.push([...name('e'), ...name('table'), 1, 0x70, 0, 0]);
-    const ownType = typeOf(signature);
-    const types = [...this.signatures.keys()].map((of) => [0x60, ...typeList(of.parameters), ...typeList(of.results)]);
-
-    const module = new ByteWriter();
-    const section = (id: number, contents: ArrayLike<number>): void => {
-      module.bytes([id]);
-      module.sized(contents);
+    const module = new ByteWriter(this.instructions.length + 4096);
+    const section = (id: number, write: (out: ByteWriter) => void): void => {
+      module.byte(id);
+      module.sized(write);
     };
     module.bytes(MAGIC_AND_VERSION);
-    section(SECTION.type, vector(types));
-    section(SECTION.import, vector(imports));
-    section(SECTION.function, vector([ownType]));
-    section(SECTION.export, vector([[...name('run'), 0, ...unsigned(this.callees.size)]]));
-    section(SECTION.custom, BRANCH_HINTS.concat(1, unsigned(this.callees.size), hints));
-    section(SECTION.code, code.finish());
+    section(SECTION.type, (out) => this.writeSignatures(out));
+    section(SECTION.import, (out) => this.writeImports(out, hasTable));
+    section(SECTION.function, (out) => {
+      out.unsigned(1);
+      out.unsigned(indexIn(this.signatures, signature));
+    });
+    section(SECTION.export, (out) => {
+      out.unsigned(1);
+      out.name('run');
+      out.byte(FUNCTION);
+      out.unsigned(this.callees.size);
+    });
+    section(SECTION.custom, (out) => this.writeHints(out, variables.length));
+    section(SECTION.code, (out) => {
+      out.unsigned(1);
+      out.unsigned(variables.length + this.instructions.length);
+      out.append(variables);
+      out.append(this.instructions);
+    });
     return module.finish();
   }
 
-  private write(code: Code): void {
-    if (Array.isArray(code)) for (const part of code) this.write(part);
-    else this.writeNode(code as Node);
+  private writeSignatures(out: ByteWriter): void {
+    out.unsigned(this.signatures.size);
+    for (const { parameters, results } of this.signatures.keys()) {
+      out.byte(FUNCTION_TYPE);
+      writeTypes(out, parameters);
+      writeTypes(out, results);
+    }
   }
 
-  private writeNode(node: Node): void {
+  private writeImports(out: ByteWriter, hasTable: boolean): void {
+    const entry = (from: string, name: string, description: readonly number[]): void => {
+      out.name(from);
+      out.name(name);
+      out.bytes(description);
+    };
+    out.unsigned(this.callees.size + 1 + Number(hasTable));
+    for (const [callee, index] of this.callees) {
+      entry('f', `${index}`, [FUNCTION]);
+      out.unsigned(indexIn(this.signatures, callee));
+    }
+    entry('e', 'memory', ANY_MEMORY);
+    if (hasTable) entry('e', 'table', ANY_TABLE);
+  }
+
+  private writeHints(out: ByteWriter, firstInstruction: number): void {
+    out.name('metadata.code.branch_hint');
+    out.unsigned(1);
+    out.unsigned(this.callees.size);
+    out.unsigned(this.hints.length);
+    for (const hint of this.hints) {
+      out.unsigned(firstInstruction + (hint >> 1));
+      out.byte(1);
+      out.byte(hint & 1);
+    }
+  }
+
+  private write(code: Code): void {
+    const out = this.instructions;
+    if (Array.isArray(code)) {
+      for (let index = 0; index < code.length; index++) this.write(code[index]);
+      return;
+    }
+    if (code instanceof Local) {
+      out.byte(LOCAL_GET);
+      out.unsigned(indexIn(this.locals, code));
+      return;
+    }
+    const node = code as Node;
+    if (node.first) this.write(node.first);
+    if (node.second && node.kind !== 'nest') this.write(node.second);
+    out.bytes(node.opcode);
+    if (node.kind !== 'plain') this.writeDetail(node);
+  }
+
+  private writeDetail(node: Node): void {
     const out = this.instructions;
     switch (node.kind) {
-      case 'get':
-        out.bytes(unsigned(indexIn(this.locals, node), [0x20]));
+      case 'signed':
+        out.signed(node.detail);
         break;
-      case 'set':
-        this.write(node.value);
-        out.bytes(unsigned(indexIn(this.locals, node.local), [node.keep ? 0x22 : 0x21]));
+      case 'unsigned':
+        out.unsigned(node.detail);
         break;
-      case 'plain':
-        this.write(node.operands);
-        out.bytes(node.bytes);
-        break;
-      case 'hint':
-        this.write(node.condition);
-        this.hints.push({ offset: out.length, likely: node.likely });
+      case 'local':
+        out.unsigned(indexIn(this.locals, node.detail));
         break;
       case 'nest':
-        out.bytes([node.opcode, node.result ? TYPE_CODES[node.result] : 0x40]);
-        this.labels.push(node.label);
-        this.write(node.body);
+        this.labels.push(node.detail);
+        this.write(node.second ?? []);
         this.labels.pop();
-        out.bytes(END);
+        out.byte(END);
         break;
-      case 'branch':
-        this.write(node.operands);
-        out.bytes(node.opcode);
-        for (const label of node.labels) out.bytes(unsigned(this.depthOf(label)));
+      case 'hint':
+        this.hints.push(2 * out.length + Number(node.detail));
         break;
-      case 'call':
-        this.write(node.operands);
-        out.bytes(unsigned(indexIn(this.callees, node.callee), [0x10]));
+      case 'label':
+        out.unsigned(this.depthOf(node.detail));
         break;
-      case 'callIndirect':
-        this.write(node.operands);
-        out.bytes([...unsigned(indexIn(this.signatures, node.signature), [0x11]), 0]);
+      case 'labels':
+        out.unsigned(node.detail.length - 1);
+        for (const label of node.detail) out.unsigned(this.depthOf(label));
+        break;
+      case 'callee':
+        out.unsigned(indexIn(this.callees, node.detail));
+        break;
+      case 'signature':
+        out.unsigned(indexIn(this.signatures, node.detail));
+        out.byte(0);
         break;
     }
   }

@@ -1,6 +1,5 @@
 /** Builders for families of operations that take consecutive opcodes. */
-import { unsigned } from './bytes.ts';
-import { type Code, type Operand, plain, typed, type ValueType } from './code.ts';
+import { type Code, node, type Operand, plain, typed, type ValueType } from './code.ts';
 
 /** The names in a space-separated list, where `_` skips an opcode. */
 type Names<List extends string, Found = never> = List extends `${infer Name} ${infer Rest}`
@@ -11,7 +10,9 @@ type Family<List extends string, Builder> = Record<Names<List>, Builder>;
 
 /** An opcode above 0xff is its prefix byte followed by one more byte: 0xfd0c is `v128.const`. */
 export function opcodeBytes(opcode: number): number[] {
-  return opcode > 0xff ? unsigned(opcode & 0xff, [opcode >> 8]) : [opcode];
+  if (opcode <= 0xff) return [opcode];
+  // The second byte is a LEB128.
+  return opcode & 0x80 ? [opcode >> 8, opcode & 0xff, 1] : [opcode >> 8, opcode & 0xff];
 }
 
 function family<List extends string, Builder>(
@@ -37,17 +38,24 @@ export function binary<List extends string>(
   list: List,
   secondType: ValueType = type,
 ): Family<List, (a: Operand, b: Operand) => Code> {
-  return family(first, list, (bytes) => (a, b) => plain([typed(type, a), typed(secondType, b)], bytes));
+  return family(
+    first,
+    list,
+    (bytes) => (a, b) => node('plain', typed(type, a), typed(secondType, b), bytes, undefined),
+  );
 }
 
 // The alignment is only a hint, so every access claims none.
-const access = (bytes: readonly number[], offset: number): number[] => unsigned(offset, [...bytes, 0]);
+const unaligned = (bytes: readonly number[]): number[] => [...bytes, 0];
 
 export function loads<List extends string>(
   first: number,
   list: List,
 ): Family<List, (address: Operand, offset?: number) => Code> {
-  return family(first, list, (bytes) => (address, offset) => plain(typed('i32', address), access(bytes, offset ?? 0)));
+  return family(first, list, (bytes) => {
+    const opcode = unaligned(bytes);
+    return (address, offset) => node('unsigned', typed('i32', address), undefined, opcode, offset ?? 0);
+  });
 }
 
 export function stores<List extends string>(
@@ -55,12 +63,10 @@ export function stores<List extends string>(
   first: number,
   list: List,
 ): Family<List, (address: Operand, value: Operand, offset?: number) => Code> {
-  return family(
-    first,
-    list,
-    (bytes) => (address, value, offset) =>
-      plain([typed('i32', address), typed(type, value)], access(bytes, offset ?? 0)),
-  );
+  return family(first, list, (bytes) => {
+    const opcode = unaligned(bytes);
+    return (address, value, offset) => node('unsigned', typed('i32', address), typed(type, value), opcode, offset ?? 0);
+  });
 }
 
 export function extracts<List extends string>(

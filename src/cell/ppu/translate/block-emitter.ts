@@ -205,7 +205,8 @@ export class BlockEmitter {
       this.countSignals(exit),
       stay,
       i32.store(this.hardware.control.exit, this.region.register(exit)),
-      ret([typed('i32', pc), TIME]),
+      i64.store(this.hardware.control.time, TIME),
+      ret(typed('i32', pc)),
     ];
   }
 

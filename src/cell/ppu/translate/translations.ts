@@ -1,17 +1,6 @@
 /** The translated regions for one spacing of issue slots, and the dispatcher that goes from one to the next. */
 import { alignDown, PAGE_SIZE } from '../../memory/layout.ts';
-import {
-  brIf,
-  type Code,
-  callIndirect,
-  Label,
-  Local,
-  likely,
-  loop,
-  RESULT,
-  unreachable,
-  when,
-} from '../../wasm/code.ts';
+import { brIf, type Code, callIndirect, Label, Local, likely, loop, unreachable, when } from '../../wasm/code.ts';
 import { type Compiled, compile } from '../../wasm/compile.ts';
 import { FunctionTable } from '../../wasm/function-table.ts';
 import { regionBody } from '../../wasm/region.ts';
@@ -22,8 +11,8 @@ import type { Decoder } from './decoder.ts';
 import { discover } from './discover.ts';
 import { LiveFlags } from './liveness.ts';
 
-/** A region takes the index of a block and the time, and gives the next address and the time. */
-const REGION = { parameters: ['i32', 'i64'], results: ['i32', 'i64'] } as const;
+/** A region takes the index of a block and gives the next address. A second result would cost V8 a wrapper for each. */
+const REGION = { parameters: ['i32'], results: ['i32'] } as const;
 /** The dispatcher's table has a pair of words for each of so many addresses: the address plus one, and its entry. */
 const LOOKUP_SIZE = 1 << 18;
 /** An entry is a region's slot in the function table, and then a block's index in this many bits. */
@@ -147,7 +136,11 @@ export class Translations {
       };
       return new BlockEmitter(this.hardware, { liveFlags, blockAt, register }, blocks[index]).emit();
     });
-    const definition = { parameters: [entry, TIME], results: REGION.results, body: [body, unreachable] };
+    const definition = {
+      parameters: [entry],
+      results: REGION.results,
+      body: [TIME.set(i64.load(this.hardware.control.time)), body, unreachable],
+    };
     return compile({ memory: this.hardware.control.memory.wasm }, definition);
   }
 
@@ -157,18 +150,14 @@ export class Translations {
     const again = new Label();
     const runRegion = [
       entry.set(i32.load(pair, this.lookup + 4)),
-      callIndirect(REGION, i32.shr_u(entry, INDEX_BITS), i32.and(entry, (1 << INDEX_BITS) - 1), TIME),
-      TIME.set(RESULT),
-      pc.set(RESULT),
-      brIf(again, likely(i64.le_s(TIME, control.currentLimit))),
+      pc.set(callIndirect(REGION, i32.shr_u(entry, INDEX_BITS), i32.and(entry, (1 << INDEX_BITS) - 1))),
+      brIf(again, likely(i64.le_s(i64.load(control.time), control.currentLimit))),
     ];
     const body = [
-      TIME.set(i64.load(control.time)),
       loop(again, [
         pair.set(i32.shl(i32.and(pc, 4 * LOOKUP_SIZE - 4), 1)),
         when(likely(i32.eq(i32.load(pair, this.lookup), i32.add(pc, 1))), runRegion),
       ]),
-      i64.store(control.time, TIME),
       pc,
     ];
     return compile(
