@@ -1,0 +1,152 @@
+import { readSync } from 'node:fs';
+import type { EventSpec } from '../events/event-spec.ts';
+import type { Outcome } from '../model/backend.ts';
+import type { Counter, Counts, EventCount, Intervals } from '../model/counting.ts';
+import { type ChosenEvent, HostEvents, thisMachine } from './events/host-events.ts';
+import { type CommandLine, RunningCommand } from './live/command.ts';
+import { PERF_EVENT_IOC, PERF_FORMAT } from './perf/abi.ts';
+import { describeAttributes } from './perf/attributes.ts';
+import { addReadings, estimate, type Reading, subtractReadings, ZERO_READING } from './perf/readings.ts';
+import { explainRefusal } from './perf/refusal.ts';
+import { ioctl, perfEventOpen, SystemCallError } from './perf/system-calls.ts';
+import {
+  ANY,
+  checkProcess,
+  isProcessAlive,
+  isThreadAlive,
+  noSuchTask,
+  scopeOf,
+  type Target,
+  THIS_THREAD,
+  threadsOf,
+} from './perf/target.ts';
+import { readWord } from './records/decoder.ts';
+
+export interface CounterOptions {
+  readonly target: Target;
+  /** For a target of that kind. */
+  readonly commandLine?: CommandLine;
+  readonly events: readonly EventSpec[];
+  /** One count for each CPU or thread, not their sum. */
+  readonly separate: boolean;
+  readonly notice: (text: string) => void;
+  readonly trace: (text: string) => void;
+}
+
+/** One event on one thread or CPU. A hybrid CPU needs a descriptor for each kind of core. */
+interface Tally {
+  readonly index: number;
+  readonly where: number;
+  readonly descriptors: readonly number[];
+  reported: Reading;
+}
+
+const END_CHECK_MS = 100;
+
+/** Counts events of native code through perf_events. */
+export class LinuxCounter implements Counter {
+  private readonly options: CounterOptions;
+  private readonly events: readonly ChosenEvent[];
+  private readonly tallies: Tally[] = [];
+  private command?: RunningCommand;
+  private stop = (): void => {};
+
+  constructor(options: CounterOptions) {
+    const { target } = options;
+    this.options = options;
+    const notices: string[] = [];
+    this.events = new HostEvents(thisMachine(), 'counting').choose(options.events, (text) => notices.push(text));
+    const places = placesOf(target);
+    this.events.forEach((event, index) => {
+      for (const where of places) this.open(event, index, where);
+    });
+    notices.forEach(options.notice);
+  }
+
+  async run(intervals?: Intervals): Promise<Outcome & Counts> {
+    const { commandLine } = this.options;
+    const stopped = new Promise<number>((resolve) => {
+      this.stop = () => resolve(0);
+    });
+    if (commandLine) this.command = await RunningCommand.start(commandLine);
+    else for (const { descriptors } of this.tallies) for (const it of descriptors) ioctl(it, PERF_EVENT_IOC.ENABLE);
+
+    const watcher = setInterval(() => this.hasEnded() && this.stop(), END_CHECK_MS);
+    const ticker =
+      intervals &&
+      setInterval(() => {
+        if (intervals.onInterval(this.take())) return;
+        clearInterval(ticker);
+        this.stop();
+      }, intervals.milliseconds);
+    const status = await (this.command?.ended ?? stopped);
+    clearInterval(watcher);
+    clearInterval(ticker);
+    return { status, ...this.take() };
+  }
+
+  interrupt(signal: NodeJS.Signals): void {
+    if (this.command) this.command.forward(signal);
+    else this.stop();
+  }
+
+  private open({ recorded, variants }: ChosenEvent, index: number, where: number): void {
+    const { target, trace } = this.options;
+    const [thread, cpu] = target.kind === 'cpus' ? [ANY, where] : [where, ANY];
+    const times = { read_format: PERF_FORMAT.TOTAL_TIME_ENABLED | PERF_FORMAT.TOTAL_TIME_RUNNING };
+    try {
+      const descriptors = variants
+        .filter(({ cpus }) => cpu === ANY || (cpus?.includes(cpu) ?? true))
+        .map((variant) => {
+          const attributes = { ...variant.attributes, ...scopeOf(target), ...times };
+          trace(`opening on thread ${thread}, CPU ${cpu}: ${describeAttributes(attributes)}`);
+          return perfEventOpen(attributes, thread, cpu);
+        });
+      if (descriptors.length > 0) this.tallies.push({ index, where, descriptors, reported: ZERO_READING });
+    } catch (error) {
+      const hasJustEnded = error instanceof SystemCallError && error.code === 'ESRCH';
+      if (!hasJustEnded) throw explainRefusal(error, target.kind, recorded.name);
+    }
+  }
+
+  private hasEnded(): boolean {
+    const { target } = this.options;
+    if (target.kind === 'processes') return !target.ids.some(isProcessAlive);
+    return target.kind === 'threads' && !target.ids.some(isThreadAlive);
+  }
+
+  /** What has been counted since the last call. */
+  private take(): Counts {
+    const fresh = this.tallies.map((tally) => {
+      const total = readTally(tally);
+      const reading = subtractReadings(total, tally.reported);
+      tally.reported = total;
+      return { ...tally, reading };
+    });
+    const counts = this.events.flatMap(({ recorded: { name: event } }, index): EventCount[] => {
+      const own = fresh.filter((tally) => tally.index === index);
+      if (!this.options.separate) return [{ event, index, ...estimate(own.map(({ reading }) => reading)) }];
+      return own.map(({ where, reading }) => ({ event, index, where: String(where), ...estimate([reading]) }));
+    });
+    const times = fresh.filter(({ index }) => index === 0).map(({ reading }) => reading.enabled);
+    // CPUs are counted side by side for the same time; threads, each for as long as it runs.
+    const nanoseconds = this.options.target.kind === 'cpus' ? Math.max(...times) : times.reduce((a, b) => a + b, 0);
+    return { nanoseconds, counts };
+  }
+}
+
+function placesOf(target: Target): readonly number[] {
+  if (target.kind === 'command') return [THIS_THREAD];
+  if (target.kind === 'processes') target.ids.forEach(checkProcess);
+  const missing = target.kind === 'threads' ? target.ids.find((tid) => !isThreadAlive(tid)) : undefined;
+  if (missing !== undefined) throw noSuchTask('thread', missing);
+  return [...new Set(target.kind === 'processes' ? target.ids.flatMap(threadsOf) : target.ids)];
+}
+
+function readTally({ descriptors }: Tally): Reading {
+  const view = new DataView(new ArrayBuffer(24));
+  return descriptors.reduce((sum, descriptor) => {
+    readSync(descriptor, view, 0, view.byteLength, null);
+    return addReadings(sum, { value: readWord(view, 0), enabled: readWord(view, 8), running: readWord(view, 16) });
+  }, ZERO_READING);
+}
