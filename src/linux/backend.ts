@@ -60,16 +60,13 @@ export class LinuxBackend implements Backend {
     this.options = options;
     this.reporter = reporter;
     if (subject.kind === 'process') checkProcess(subject.pid);
-    // A refusal should be the only thing said, so notices wait until nothing more can be refused.
-    const notices: string[] = [];
-    const patient: Reporter = { ...reporter, notice: (text) => notices.push(text) };
     this.chosen = new HostEvents(thisMachine(), unwinding ? 'stacks' : 'sampling').choose(
       options.events,
-      patient.notice,
+      reporter.notice,
     );
     this.events = this.chosen.map(({ recorded }) => recorded);
     const seesKernel = this.events.some(({ kernel }) => kernel);
-    this.kernel = new RunningKernel(options.vmlinux, seesKernel, patient.notice);
+    this.kernel = new RunningKernel(options.vmlinux, seesKernel, reporter.notice);
     this.sampler = new Sampler(
       {
         target: targetOf(subject),
@@ -77,9 +74,8 @@ export class LinuxBackend implements Backend {
         stackAttributes: (ringSize) => stackAttributes(unwinding, ringSize),
         ringSize: ringSizeFor(unwinding, onlineCpus().length, options.ringSamples),
       },
-      patient,
+      reporter,
     );
-    for (const text of notices) reporter.notice(text);
   }
 
   async launch(): Promise<void> {

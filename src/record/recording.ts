@@ -48,6 +48,7 @@ export class Recording {
     if (staged) directory.checkRotation();
     // A trial, so that a full disk or a read-only session is found before the program starts.
     new SessionWriter(database).close();
+    log.stopHoldingNotices();
     await backend.launch?.();
     if (settings.isPrivate) directory.keepPrivate(database);
     if (staged) directory.install(staged, CURRENT);

@@ -11,6 +11,7 @@ export class RunLog implements Reporter {
   private readonly say: (text: string) => void;
   private readonly topics: readonly (VerboseTopic | 'all')[];
   private readonly show: (text: string) => void;
+  private waiting?: string[] = [];
   private lines: string[] = [];
 
   /** `show` is for the verbose lines, which go to the log as well. */
@@ -21,9 +22,16 @@ export class RunLog implements Reporter {
   }
 
   readonly notice = (text: string): void => {
-    this.say(text);
+    if (this.waiting) this.waiting.push(text);
+    else this.say(text);
     this.log(`Notice: ${text}`);
   };
+
+  /** A refusal should be the only thing said, so notices wait until the run is sure to start. */
+  stopHoldingNotices(): void {
+    for (const text of this.waiting ?? []) this.say(text);
+    this.waiting = undefined;
+  }
 
   readonly log = (text: string): void => {
     this.lines.push(...text.split('\n').map(printable));
