@@ -1,7 +1,8 @@
 // Bundles each tool into one file, because Node takes far longer to load hundreds of small modules.
-import { readdirSync } from 'node:fs';
+import { existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import { build } from 'esbuild';
+import { manPage } from './man-page.mjs';
 
 const root = fileURLToPath(new URL('..', import.meta.url));
 const tools = readdirSync(`${root}bin`);
@@ -32,3 +33,12 @@ await build({
   target: 'es2023',
   logLevel: 'warning',
 });
+
+const { name, version } = JSON.parse(readFileSync(`${root}package.json`, 'utf8'));
+mkdirSync(`${root}dist/man`, { recursive: true });
+for (const tool of tools.filter((it) => existsSync(`${root}docs/${it}.md`))) {
+  writeFileSync(
+    `${root}dist/man/${tool}.1`,
+    manPage(readFileSync(`${root}docs/${tool}.md`, 'utf8'), `${name} ${version}`),
+  );
+}
