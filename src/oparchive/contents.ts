@@ -1,4 +1,4 @@
-import { basename, dirname, isAbsolute, join, relative, resolve } from 'node:path';
+import { dirname, isAbsolute, join, relative, resolve } from 'node:path';
 import type { ImageFiles } from '../naming/image-files.ts';
 import type { Profile, ProfileImage } from '../profile/profile.ts';
 import { SourceFiles } from '../profile/source-files.ts';
@@ -80,8 +80,8 @@ function placeOfDebugFile(
   if (root !== undefined) return debug.slice(root.length);
   const byBuildId = /\/\.build-id\/[^/]+\/[^/]+$/.exec(debug)?.[0];
   if (byBuildId) return DEBUG_DIRECTORY + byBuildId;
-  if (isBelow(dirname(binary.from))) return join(dirname(binary.path), relative(dirname(binary.from), debug));
-  return imagePath.some(isBelow) ? join(dirname(binary.path), basename(debug)) : debug;
+  const base = [...imagePath, dirname(binary.from)].find(isBelow);
+  return base === undefined ? debug : join(dirname(binary.path), relative(base, debug));
 }
 
 /** Those with a sample, a call or the start of a function on some stack, each with an image that was built from it. */

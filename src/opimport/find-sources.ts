@@ -8,7 +8,7 @@ import { SAMPLE_FILE_MAGIC } from './oprofile/sample-file.ts';
 import { type OprofileOptions, oprofileSession } from './oprofile/source.ts';
 import { isPerfMagic } from './perf/perf-file.ts';
 import { type PerfOptions, perfSession } from './perf/source.ts';
-import { unread } from './perf/unread.ts';
+import { UNREAD, unread } from './perf/unread.ts';
 import { reading } from './read-file.ts';
 import type { ImportContext, SourceSession } from './source.ts';
 
@@ -48,7 +48,7 @@ function sourcesInDirectory(path: string, options: OprofileOptions, context: Imp
   if (existsSync(join(path, DATABASE_NAME))) return [ownSession(join(path, DATABASE_NAME))];
 
   if (existsSync(join(path, 'data.0'))) {
-    throw unread(path, 'records in several files (perf record --threads)', 'record without --threads');
+    throw unread(path, UNREAD.directory);
   }
 
   const directory = basename(path) === 'samples' && !existsSync(samplesPath(path)) ? dirname(path) : path;

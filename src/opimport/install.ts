@@ -6,6 +6,7 @@ import { explained } from '../session/database.ts';
 import type { StoredRun } from '../session/descriptions.ts';
 import { CURRENT, databasePath, PREVIOUS, samplesPath, sessionPath } from '../session/layout.ts';
 import type { SessionDirectory } from '../session/session-directory.ts';
+import type { SessionReader } from '../session/session-reader.ts';
 import type { SourceSession } from './source.ts';
 import type { ConvertedSession } from './staging.ts';
 
@@ -54,6 +55,7 @@ export function install(
     if (converted.source.isPrivate) directory.keepPrivate(database);
     readFrom(converted.staged.database, (reader) => writeInto(database, (writer) => copySession(reader, writer)));
     installed.push({ converted, name: wanted, wasAppended: true });
+    for (const text of readFrom(database, differentPeriods)) notice(text);
   }
   const displaced = plans.filter(({ isInPlace }) => isInPlace).map(({ converted }) => converted.source);
   if (displaced.length > 0) notice(`OProfile's own files are kept in ${moveOriginals(displaced, directory)}`);
@@ -84,6 +86,17 @@ function checkAppendable(
   if (!force && runs.some((run) => held.has(identity(run)))) {
     throw new UserError(`session '${name}' holds the samples of ${source.path} already; --force counts them twice`);
   }
+}
+
+function differentPeriods({ events }: SessionReader): string[] {
+  const periods = new Map<string, Set<number>>();
+  for (const { name, count } of events.values()) periods.set(name, (periods.get(name) ?? new Set()).add(count));
+  return [...periods]
+    .filter(([, counts]) => counts.size > 1)
+    .map(
+      ([name, counts]) =>
+        `${name} was sampled every ${[...counts].join(' and every ')} events; such samples stand side by side, and do not add up`,
+    );
 }
 
 function liesIn({ kind, path }: SourceSession, directory: SessionDirectory): boolean {

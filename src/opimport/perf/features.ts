@@ -8,10 +8,8 @@ export const FEATURE = {
   CPUDESC: 8,
   CMDLINE: 11,
   EVENT_DESC: 12,
-  AUXTRACE: 18,
   STAT: 19,
   DIR_FORMAT: 24,
-  COMPRESSED: 27,
 } as const;
 
 const BUILD_ID_PATH_AT = 36;

@@ -3,7 +3,7 @@ import type { ByteSource } from '../../binary/byte-source.ts';
 import { FormatError } from '../../binary/format-error.ts';
 import { type PerfEvent, readEventAttribute } from './attributes.ts';
 import { FEATURE, type Features, readFeatures } from './features.ts';
-import { unread } from './unread.ts';
+import { UNREAD, unread } from './unread.ts';
 
 /** The layout is that of tools/perf/Documentation/perf.data-file-format.txt in Linux. */
 
@@ -19,14 +19,6 @@ const MOST_EVENT_IDS = 1 << 22;
 /** For all but the records, which are read a piece at a time. */
 const LARGEST_SECTION = 1 << 28;
 
-const REWRITE = "rewrite it with 'perf inject -i FILE -o NEW'";
-const UNREAD_FEATURES: readonly [bit: number, what: string, remedy: string][] = [
-  [FEATURE.COMPRESSED, 'compressed records (perf record -z)', REWRITE],
-  [FEATURE.DIR_FORMAT, 'records in several files (perf record --threads)', 'record without --threads'],
-  [FEATURE.AUXTRACE, 'a hardware trace (AUXTRACE)', "turn it into samples with 'perf inject --itrace=i --strip'"],
-  [FEATURE.STAT, 'counts from perf stat', "take samples with 'perf record'"],
-];
-
 export interface Section {
   readonly offset: number;
   readonly size: number;
@@ -35,6 +27,7 @@ export interface Section {
 export interface PerfFile extends Features {
   readonly events: readonly PerfEvent[];
   readonly records: Section;
+  readonly path: string;
 }
 
 export const isPerfMagic = (start: string): boolean =>
@@ -49,16 +42,17 @@ export function readPerfFile(source: ByteSource, path: string): PerfFile {
   };
   const header = read({ offset: 0, size: Math.min(HEADER_SIZE, source.size) }, 'its header');
   const magic = header.take(MAGIC.length).toString('latin1');
-  if (magic === BIG_ENDIAN_MAGIC) throw unread(path, 'big-endian records', 'record on that machine with operf');
-  if (magic !== MAGIC) throw unread(path, 'the first version of the format', 'record with a perf from 2012 or later');
-  if (header.i64() === PIPE_HEADER_SIZE) throw unread(path, 'the format for pipes (perf record -o -)', REWRITE);
+  if (magic === BIG_ENDIAN_MAGIC) throw unread(path, UNREAD.bigEndian);
+  if (magic !== MAGIC) throw unread(path, UNREAD.firstVersion);
+  if (header.i64() === PIPE_HEADER_SIZE) throw unread(path, UNREAD.pipe);
 
   const attributeSize = header.i64();
   const [attributes, records] = [readSection(header), readSection(header)];
   header.skip(SECTION_SIZE);
   const flags = header.take(FEATURE_BITS / 8);
   const present = [...Array(FEATURE_BITS).keys()].filter((bit) => flags[bit >> 3] & (1 << (bit & 7)));
-  for (const [bit, what, remedy] of UNREAD_FEATURES) if (present.includes(bit)) throw unread(path, what, remedy);
+  if (present.includes(FEATURE.STAT)) throw unread(path, UNREAD.counts);
+  if (present.includes(FEATURE.DIR_FORMAT)) throw unread(path, UNREAD.directory);
   if (records.size === 0) throw new FormatError('perf record did not finish it, so it gives no size for its records');
   checkInside(records, source, 'the end of its records');
 
@@ -68,7 +62,12 @@ export function readPerfFile(source: ByteSource, path: string): PerfFile {
     const section = sections.get(bit);
     return section && read(section, label);
   });
-  return { ...features, events: readEvents(read(attributes, 'its list of events'), attributeSize, read), records };
+  return {
+    ...features,
+    events: readEvents(read(attributes, 'its list of events'), attributeSize, read),
+    records,
+    path,
+  };
 }
 
 function readEvents(

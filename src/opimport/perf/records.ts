@@ -4,10 +4,17 @@ import { FormatError } from '../../binary/format-error.ts';
 import { PERF_RECORD, PERF_SAMPLE } from '../../linux/perf/abi.ts';
 import { HEADER_SIZE, RecordFormat, recordSize, recordType } from '../../linux/records/decoder.ts';
 import type { PerfFile } from './perf-file.ts';
+import { UNREAD, unread } from './unread.ts';
 
 /** Types from here up are perf's own. The kernel's end with a time and an id, and these do not. */
 const FIRST_TOOL_RECORD = 64;
 const FINISHED_ROUND = 68;
+/** The header has flags for these too, but perf sets them in some files that have no such records. */
+const UNREAD_RECORDS = new Map<number, keyof typeof UNREAD>([
+  [71, 'trace'],
+  [81, 'compressed'],
+  [83, 'compressed'],
+]);
 const BLOCK_SIZE = 1 << 20;
 
 /** One of the kernel's records. `event` is an index into the file's events, or absent if its id is unknown. */
@@ -46,8 +53,10 @@ export class PerfRecords {
       let at = 0;
       for (; at + HEADER_SIZE <= block.length; at += recordSize(view, at)) {
         if (recordSize(view, at) < HEADER_SIZE || at + recordSize(view, at) > block.length) break;
-        if (recordType(view, at) === FINISHED_ROUND) endRound?.();
-        else if (recordType(view, at) < FIRST_TOOL_RECORD) visit(this.identify(view, at));
+        const type = recordType(view, at);
+        if (type < FIRST_TOOL_RECORD) visit(this.identify(view, at));
+        else if (type === FINISHED_ROUND) endRound?.();
+        else this.refuseUnread(type);
       }
       if (at === 0) throw new FormatError(`the record at byte 0x${hex(start)} has an impossible size`);
       start += at;
@@ -79,6 +88,11 @@ export class PerfRecords {
       settled = newest;
     });
     release(newest);
+  }
+
+  private refuseUnread(type: number): void {
+    const part = UNREAD_RECORDS.get(type);
+    if (part) throw unread(this.file.path, UNREAD[part]);
   }
 
   private identify(view: DataView, at: number): PerfRecord {

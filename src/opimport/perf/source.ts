@@ -17,7 +17,7 @@ import { type PerfFile, readPerfFile } from './perf-file.ts';
 import { RecordedCode } from './recorded-code.ts';
 import { PerfRecords } from './records.ts';
 import { type Survey, survey } from './survey.ts';
-import { unread } from './unread.ts';
+import { UNREAD, unread } from './unread.ts';
 
 const CPU_FAMILIES: Readonly<Record<string, string>> = { x86_64: 'x86-64', aarch64: 'arm' };
 /** Longer than any machine has been running. */
@@ -38,7 +38,7 @@ export function perfSession(path: string, options: PerfOptions, context: ImportC
   context.progress(`reading ${path}`);
   const [file, found] = withFile(path, (source) => {
     const read = readPerfFile(source, path);
-    refuseUnreadSamples(path, read, options);
+    refuseUnreadSamples(read, options);
     return [read, survey(new PerfRecords(source, read), read.events)] as const;
   });
   for (const [index, { samples }] of found.events.entries()) {
@@ -71,27 +71,16 @@ function withFile<Result>(path: string, use: (source: ByteSource) => Result): Re
   }
 }
 
-function refuseUnreadSamples(
-  path: string,
-  { events, architecture = '' }: PerfFile,
-  { separateCpu }: PerfOptions,
-): void {
+function refuseUnreadSamples({ path, events, architecture = '' }: PerfFile, { separateCpu }: PerfOptions): void {
   const { READ, BRANCH_STACK, IP, TID, CPU, ID, IDENTIFIER, STACK_USER } = PERF_SAMPLE;
   const sampled = events.filter((event) => !isDummy(event));
   if (sampled.length === 0) throw new UserError(`${path} has no event that takes samples; record one with perf record`);
   for (const { sampleType } of sampled) {
-    if (sampleType & READ) throw unread(path, 'counter values in its samples (PERF_SAMPLE_READ)', 'record without :S');
-    if (sampleType & BRANCH_STACK) {
-      throw unread(path, 'branch stacks (PERF_SAMPLE_BRANCH_STACK)', 'record without -b, -j or --call-graph lbr');
-    }
-    if (!(sampleType & IP && sampleType & TID))
-      throw unread(path, 'samples without an address or a thread', 'record with perf record');
-    if (sampleType & STACK_USER && !Object.hasOwn(CPU_FAMILIES, architecture)) {
-      throw unread(path, 'stack copies of neither x86-64 nor AArch64', 'record with --call-graph fp');
-    }
-    if (events.length > 1 && !(sampleType & (ID | IDENTIFIER))) {
-      throw unread(path, 'samples that do not name their event', 'record one event at a time');
-    }
+    if (sampleType & READ) throw unread(path, UNREAD.counterValues);
+    if (sampleType & BRANCH_STACK) throw unread(path, UNREAD.branches);
+    if (!(sampleType & IP && sampleType & TID)) throw unread(path, UNREAD.placeless);
+    if (sampleType & STACK_USER && !Object.hasOwn(CPU_FAMILIES, architecture)) throw unread(path, UNREAD.foreignStacks);
+    if (events.length > 1 && !(sampleType & (ID | IDENTIFIER))) throw unread(path, UNREAD.anonymousEvents);
     if (separateCpu && !(sampleType & CPU)) {
       throw new UserError(
         `${path} gives no CPU with its samples; leave out --separate-cpu, or record with --sample-cpu`,
