@@ -50,7 +50,7 @@ export class Kernel {
     this.scheduler = new ThreadScheduler(machine, cores, enter);
     this.clocks = new GuestClocks(machine.clock, this.scheduler);
     this.signals = new Signals(this.scheduler);
-    this.signalFrames = new SignalFrames(this.user, this.space);
+    this.signalFrames = new SignalFrames(this.user, program.vdso.signalReturn);
     this.hostWatcher = new HostWatcher(machine);
     this.fileSystem = new FileSystem(program.sysroot, this.descriptors, this.hostWatcher);
     this.spufs = new Spufs(machine, this.space, this.scheduler, this.signals);

@@ -4,6 +4,7 @@ import type { UserMemory } from '../abi/user-memory.ts';
 import { STACK_TOP } from '../address-space.ts';
 import type { RepeatableRandom } from '../random.ts';
 import type { MappedImage } from './elf-image.ts';
+import type { Vdso } from './vdso.ts';
 
 /** 32-bit, 64-bit, AltiVec, FPU, MMU, Cell, SMT. */
 const HARDWARE_CAPABILITIES = 0xdc01_4000;
@@ -35,6 +36,7 @@ const AT = {
   RANDOM: 25,
   HWCAP2: 26,
   EXECFN: 31,
+  SYSINFO_EHDR: 33,
 };
 
 export interface StackContents {
@@ -44,6 +46,7 @@ export interface StackContents {
   readonly executable: MappedImage;
   readonly segmentTable: { readonly entrySize: number; readonly count: number };
   readonly loader?: MappedImage;
+  readonly vdso: Vdso;
 }
 
 export interface InitialStack {
@@ -77,6 +80,7 @@ export function buildStack(user: UserMemory, random: RepeatableRandom, contents:
     [AT.DCACHEBSIZE, LINE_SIZE],
     [AT.ICACHEBSIZE, LINE_SIZE],
     [AT.UCACHEBSIZE, 0],
+    [AT.SYSINFO_EHDR, contents.vdso.start],
     [AT.HWCAP, HARDWARE_CAPABILITIES],
     [AT.HWCAP2, 0],
     [AT.PAGESZ, PAGE_SIZE],

@@ -11,6 +11,7 @@ import { RepeatableRandom } from '../random.ts';
 import { CANNOT_RUN, mapImage, withElf } from './elf-image.ts';
 import { buildStack, type InitialStack } from './initial-stack.ts';
 import { chooseSysroot, LibraryFinder } from './libraries.ts';
+import { mapVdso, type Vdso } from './vdso.ts';
 
 const PT_GNU_STACK = 0x6474_e551;
 /** Where a position-independent executable goes: well away from link addresses, so the two are never confused. */
@@ -34,6 +35,7 @@ export interface LoadedProgram {
   readonly sysroot: Sysroot;
   readonly random: RepeatableRandom;
   readonly stack: InitialStack;
+  readonly vdso: Vdso;
   readonly entry: number;
   /** What r2 starts as. */
   readonly toc: number;
@@ -63,9 +65,10 @@ export function loadProgram({ program, argv, env, sysroot: givenSysroot }: Linux
   const loader = loaderPath ? withElf(loaderPath, (elf) => mapImage(space, elf, loaderPath, 0)) : undefined;
 
   const user = new UserMemory(space.memory, wordSize);
+  const vdso = mapVdso(space, user);
   const random = new RepeatableRandom();
   const environment = Object.entries(env).flatMap(([name, value]) => (value === undefined ? [] : `${name}=${value}`));
-  const stack = buildStack(user, random, { path: program, argv, environment, executable, segmentTable, loader });
+  const stack = buildStack(user, random, { path: program, argv, environment, executable, segmentTable, loader, vdso });
 
   const first = loader ?? executable;
   if (!space.memory.allows(first.entry, wordSize === 8 ? 16 : 4, READABLE)) {
@@ -76,5 +79,5 @@ export function loadProgram({ program, argv, env, sysroot: givenSysroot }: Linux
   }
   // Nothing has relocated the descriptor yet.
   const [entry, toc] = wordSize === 8 ? user.get(first.entry, 'pp').map((word) => word + first.bias) : [first.entry, 0];
-  return { path: realpathSync(program), argv, space, user, sysroot, random, stack, entry, toc };
+  return { path: realpathSync(program), argv, space, user, sysroot, random, stack, vdso, entry, toc };
 }

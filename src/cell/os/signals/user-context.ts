@@ -34,14 +34,14 @@ export const CONTEXT_LAYOUTS: Readonly<Record<WordSize, ContextLayout>> = {
 };
 
 /** Words of `struct pt_regs`, after the 32 general registers. */
-const NIP = 32;
+export const NIP = 32;
 const MACHINE_STATE = 33;
 const CTR = 35;
-const LINK = 36;
+export const LINK = 36;
 const XER = 37;
-const CCR = 38;
+export const CCR = 38;
 const DAR = 41;
-const GENERAL_WORDS = 48;
+export const GENERAL_WORDS = 48;
 
 const REGISTER_COUNT = 32;
 const VECTOR_SIZE = 16;

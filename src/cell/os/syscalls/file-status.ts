@@ -80,8 +80,8 @@ function statusOfDescriptor(write: StatusWriter): SystemCall[3] {
   };
 }
 
-const STATFS = 'lllllll' + 'ii' + 'lllllll';
-const STATFS64 = 'uuqqqqq' + 'ii' + 'uuuuuuu';
+const STATFS = 'llllllliilllllll';
+const STATFS64 = 'llqqqqqiilllllll';
 
 function writeFileSystemStatus(call: Call, path: Buffer, address: number, layout: string): number {
   const { type, bsize, blocks, bfree, bavail, files, ffree } = statfsSync(path, { bigint: true });
@@ -137,14 +137,12 @@ export const FILE_STATUS_CALLS: readonly SystemCall[] = [
     'statfs64',
     'ppp',
     (call, path, _, address) => writeFileSystemStatus(call, hostPath(call, path), address, STATFS64),
-    4,
   ],
   [
     253,
     'fstatfs64',
     'ipp',
     (call, file, _, address) => writeFileSystemStatus(call, hostPathOf(call.file(file)), address, STATFS64),
-    4,
   ],
   [291, 'newfstatat', 'ippi', statusAt(writeStat), 8],
   [291, 'fstatat64', 'ippi', statusAt(writeStat64), 4],
