@@ -77,7 +77,7 @@ describe.skipIf(lacks(`${target.triplet}-gcc`))('libraries', () => {
 
 test.skipIf(lacks(`${target.triplet}-gcc`, 'script'))("a program reads and changes operf's terminal", () => {
   const program = compile(target, 'terminal.c', ['-static']);
-  const session = `stty cols 97 rows 31; "${toolPath('operf')}" "${program}"; stty -a`;
+  const session = `stty cols 97 rows 31; "${toolPath('operf')}" "${program}" | (head -n 1; stty -a </dev/tty)`;
   const output = outside('script', ['-qec', session, '/dev/null'], { cwd: scratch() });
   expect(output).toContain('canonical 1, suspend 26, 97 by 31');
   expect(output).toMatch(/eof = \^A[\s\S]* icanon .* -echo /);
