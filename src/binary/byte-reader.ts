@@ -1,17 +1,20 @@
 import { addressFromHalves, hex } from '../base/address.ts';
 import { FormatError } from './format-error.ts';
 
+/** The same memory, not a copy. */
+export function asBuffer(bytes: Uint8Array): Buffer {
+  return bytes instanceof Buffer ? bytes : Buffer.from(bytes.buffer, bytes.byteOffset, bytes.byteLength);
+}
+
 /** A cursor over bytes that owns byte order and bounds. A short read throws a FormatError that names `label`. */
 export class ByteReader {
   readonly bytes: Buffer;
   readonly littleEndian: boolean;
   readonly label: string;
   position = 0;
-  private readonly view: DataView;
 
   constructor(bytes: Uint8Array, littleEndian: boolean, label: string) {
-    this.bytes = Buffer.from(bytes.buffer, bytes.byteOffset, bytes.byteLength);
-    this.view = new DataView(bytes.buffer, bytes.byteOffset, bytes.byteLength);
+    this.bytes = asBuffer(bytes);
     this.littleEndian = littleEndian;
     this.label = label;
   }
@@ -35,7 +38,8 @@ export class ByteReader {
   }
 
   u8(): number {
-    return this.bytes[this.skip(1)];
+    if (this.position >= this.bytes.length) throw this.error('is cut short');
+    return this.bytes[this.position++];
   }
 
   i8(): number {
@@ -43,7 +47,9 @@ export class ByteReader {
   }
 
   u16(): number {
-    return this.view.getUint16(this.skip(2), this.littleEndian);
+    const { bytes } = this;
+    const at = this.skip(2);
+    return this.littleEndian ? bytes[at] | (bytes[at + 1] << 8) : (bytes[at] << 8) | bytes[at + 1];
   }
 
   i16(): number {
@@ -51,11 +57,15 @@ export class ByteReader {
   }
 
   u32(): number {
-    return this.view.getUint32(this.skip(4), this.littleEndian);
+    return this.i32() >>> 0;
   }
 
   i32(): number {
-    return this.u32() | 0;
+    const { bytes } = this;
+    const at = this.skip(4);
+    return this.littleEndian
+      ? bytes[at] | (bytes[at + 1] << 8) | (bytes[at + 2] << 16) | (bytes[at + 3] << 24)
+      : (bytes[at] << 24) | (bytes[at + 1] << 16) | (bytes[at + 2] << 8) | bytes[at + 3];
   }
 
   /** Signed, as addresses are; exact within 2^53 of zero. */
@@ -67,7 +77,7 @@ export class ByteReader {
 
   /** For hashes and signatures, which use all their bits. */
   bigU64(): bigint {
-    return this.view.getBigUint64(this.skip(8), this.littleEndian);
+    return this.littleEndian ? this.take(8).readBigUInt64LE() : this.take(8).readBigUInt64BE();
   }
 
   /** An address, offset or index of 1, 2, 3, 4 or 8 bytes. Only the last is signed. */
@@ -81,15 +91,21 @@ export class ByteReader {
   }
 
   uleb(): number {
-    let byte = this.u8();
-    if (byte < 0x80) return byte;
-    let value = byte & 0x7f;
-    for (let scale = 0x80; byte >= 0x80; scale *= 0x80) {
-      if (scale > LEB_LIMIT) throw this.error('has an endless number');
-      byte = this.u8();
+    const byte = this.bytes[this.position];
+    if (!(byte < 0x80)) return this.longUleb();
+    this.position++;
+    return byte;
+  }
+
+  /** Apart, so that the usual single byte is small enough to be inlined. */
+  private longUleb(): number {
+    let value = 0;
+    for (let scale = 1; scale <= LEB_LIMIT; scale *= 0x80) {
+      const byte = this.u8();
       value += (byte & 0x7f) * scale;
+      if (byte < 0x80) return value;
     }
-    return value;
+    throw this.error('has an endless number');
   }
 
   sleb(): number {

@@ -5,14 +5,17 @@ export const LARGEST_SECTION = 2 ** 31 - 1;
 /** How many times larger than its compressed form a section may be. Deflate cannot pass 1,032. */
 export const HIGHEST_COMPRESSION = 2048;
 export const MOST_SECTIONS = 1 << 20;
+/** Segments, and likewise sections that are loaded. */
+export const MOST_LOADED_PARTS = 4096;
+/** How often a debug section may be read over, beyond a first allowance of bytes. */
+export const MOST_REREADINGS = 64;
+export const FREE_REREADING = 1 << 26;
 /** Bytes of a name. Longer ones are cut. */
 export const LONGEST_NAME = 1 << 16;
 /** Levels of DWARF entries within one another, and so of inlining. */
 export const DEEPEST_NESTING = 1024;
 /** Attributes of one DWARF entry. */
 export const MOST_ATTRIBUTES = 256;
-/** Rows of one unit's line table. */
-export const MOST_LINE_ROWS = 1 << 25;
 /** In one function's unwind program. */
 export const MOST_REMEMBERED_STATES = 64;
 export const MOST_SAVED_REGISTERS = 256;

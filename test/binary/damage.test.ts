@@ -2,6 +2,7 @@
 import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
+import { decompressZstd } from '../../src/binary/compression/zstd.ts';
 import { ElfFile } from '../../src/binary/elf/elf-file.ts';
 import { FormatError } from '../../src/binary/format-error.ts';
 import { findDebugFiles } from '../../src/binary/naming/debug-files.ts';
@@ -10,44 +11,9 @@ import { Kallsyms } from '../../src/binary/naming/kallsyms.ts';
 import { X86_64 } from '../../src/binary/unwind/architecture.ts';
 import { SampledThread } from '../../src/binary/unwind/sampled-thread.ts';
 import { StackWalker } from '../../src/binary/unwind/stack-walker.ts';
+import { mutants } from '../support/mutants.ts';
 import { captureStacks } from './captured-stacks.ts';
 import { cannotBuild, compile, EXPECTED, MARKS, nameMarks, source, summary } from './programs.ts';
-
-const RUNS = Number(process.env.FUZZ_RUNS ?? 150);
-const AWKWARD = [
-  '00',
-  'ff',
-  '80',
-  '7f',
-  'ffffffff',
-  '00000000',
-  'ffffff7f',
-  'f0ffffff',
-  'ffffffffffffffff',
-  '8080808080808040',
-];
-
-/** Copies of `bytes`, each with a few changes within one of the regions. */
-function* mutants(bytes, regions) {
-  let state = 1;
-  const below = (limit) => {
-    state = (state * 48271) % 0x7fff_ffff;
-    return state % limit;
-  };
-  for (let run = 0; run < RUNS; run++) {
-    const copy = Buffer.from(bytes);
-    const { offset, size } = regions[below(regions.length)];
-    for (let changes = 1 + below(4); changes > 0; changes--) {
-      // Headers come first, and repay more attention.
-      const at = offset + below(below(3) ? size : Math.min(size, 48));
-      const kind = below(4);
-      if (kind < 2) copy[at] ^= 1 << below(8);
-      else if (kind === 2) copy[at] = below(256);
-      else copy.write(AWKWARD[below(AWKWARD.length)], at, 'hex');
-    }
-    yield below(40) ? copy : copy.subarray(0, below(copy.length));
-  }
-}
 
 function regionsOf(bytes, pattern = /^(?!\.text|\.data|\.rodata|\.comment|\.debug_loc)/) {
   const { sections, header } = ElfFile.open(bytes);
@@ -188,6 +154,19 @@ describe.skipIf(cannotBuild())('damage costs no more than it must:', () => {
   test('the symbol names cost only themselves', () => {
     const { named } = damaged('-g', '.strtab', (bytes) => bytes.fill(0));
     expect(named).toEqual(EXPECTED.map((it) => ({ ...it, symbol: undefined })));
+  });
+
+  test('a zstd frame that asks for a huge window is refused unread', () => {
+    const frame = Buffer.from('28b52ffd00a0010000', 'hex');
+    expect(() => decompressZstd(frame, 0)).toThrow('too much memory');
+    expect(decompressZstd(frame.fill(0, 5, 6), 0)).toHaveLength(0);
+  });
+
+  test('units that all point at one long line table are given up on', () => {
+    const { path } = compile('-g0', ['shared-lines.S']);
+    const { named, warnings } = nameMarks(path, [1]);
+    expect(named[0].symbol.name).toBe('main');
+    expect(warnings).toEqual([expect.stringContaining('.debug_line is referred to more than the limit')]);
   });
 
   test('a section that claims to be huge is refused unread', () => {

@@ -155,16 +155,33 @@ describe.each([
   });
 });
 
-test.skipIf(cannotBuild())('lazy IBT stubs, and those of a static program’s indirect functions, are named', () => {
-  const namesIn = (path) => {
-    const elf = ElfFile.open(path);
-    const { offset, size } = elf.section('.plt');
-    return new Set(elfNamer(elf)(Array.from({ length: size }, (_, at) => offset + at)).map((it) => it.symbol.name));
-  };
-  expect(namesIn(compile('-fcf-protection -Wl,-z,ibtplt', ['calls.c']).path)).toEqual(
-    new Set(['.plt', 'puts@plt', 'rand@plt']),
-  );
-  expect(namesIn(compile('-static', ['calls.c']).path)).toContain('strlen@plt');
+test.skipIf(cannotBuild())(
+  'lazy IBT stubs, i386 stubs and those of a static program’s indirect functions are named',
+  () => {
+    const namesIn = (path) => {
+      const elf = ElfFile.open(path);
+      const { offset, size } = elf.section('.plt');
+      return new Set(elfNamer(elf)(Array.from({ length: size }, (_, at) => offset + at)).map((it) => it.symbol.name));
+    };
+    expect(namesIn(compile('-fcf-protection -Wl,-z,ibtplt', ['calls.c']).path)).toEqual(
+      new Set(['.plt', 'puts@plt', 'rand@plt']),
+    );
+    expect(namesIn(compile('-m32 -shared -fPIC -nostdlib', ['calls.c']).path)).toEqual(
+      new Set(['.plt', 'puts@plt', 'rand@plt']),
+    );
+    expect(namesIn(compile('-static', ['calls.c']).path)).toContain('strlen@plt');
+  },
+);
+
+test.skipIf(lacks('clang', 'ld.lld'))('a Thumb function starts at an even address', () => {
+  const flags = '--target=armv7-linux-gnueabi -mthumb -g -shared -fPIC -nostdlib -fuse-ld=lld';
+  const elf = ElfFile.open(compile(flags, ['calls.c'], 'clang').path);
+  const [{ symbol }] = elfNamer(elf)([elf.section('.text').offset]);
+  expect(symbol).toMatchObject({
+    name: 'main',
+    address: findSymbol(elf, 'main').value - 1,
+    position: { file: source('calls.c') },
+  });
 });
 
 describe('an SPU image, embedded in another file', () => {

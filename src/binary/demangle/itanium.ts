@@ -2,7 +2,7 @@ type Demangler = (mangled: string) => string | null;
 
 /** The C++ library refuses longer names itself, to protect its stack. */
 const LONGEST_MANGLED = 1024;
-const LARGEST_EXPANSION = 2 ** 26;
+const LARGEST_EXPANSION = 2 ** 24;
 
 /** Loaded at the first C++ name; `null` if the machine has no C++ library. */
 let demangler: Demangler | null | undefined;

@@ -1,6 +1,7 @@
 import type { ByteReader } from '../byte-reader.ts';
 import { MOST_ATTRIBUTES } from '../limits.ts';
-import { DW_AT_low_pc, DW_AT_ranges, DW_FORM } from './constants.ts';
+import { DW_AT_low_pc, DW_AT_ranges, DW_AT_sibling, DW_FORM } from './constants.ts';
+import type { DebugSection } from './debug-section.ts';
 import { type Encoding, layoutOf, skipValue } from './forms.ts';
 
 /** Section 7.5.3: the shape that many entries share. */
@@ -8,68 +9,99 @@ export interface Abbreviation {
   readonly tag: number;
   readonly hasChildren: boolean;
   readonly hasAddresses: boolean;
-  readonly attributes: readonly AttributeShape[];
-  /** The values' layouts, with each run of fixed sizes added up, so that most entries are skipped in one step. */
-  readonly skips: readonly number[];
+  readonly hasSibling: boolean;
+  /** Three numbers for each: its name, its form, and its layout or, for DW_FORM_implicit_const, its value. */
+  readonly attributes: readonly number[];
+  /** Of all the values, if each has a fixed size; else -1. */
+  readonly size: number;
 }
 
-export interface AttributeShape {
-  readonly name: number;
-  readonly form: number;
-  readonly layout: number;
-  /** The value, if the form is DW_FORM_implicit_const. */
-  readonly constant: number;
-}
+const ATTRIBUTE_STRIDE = 3;
 
-/** Parsed only as far as the codes asked for, since many units are opened just for their first entry. */
+/** Each declaration is parsed when an entry first uses it, since a walk passes over most of a unit. */
 export class AbbreviationTable {
+  private readonly section: DebugSection;
   private readonly reader: ByteReader;
   private readonly encoding: Encoding;
-  private readonly byCode = new Map<number, Abbreviation>();
-  private ended = false;
+  /** By code: where the declaration lies, until it is parsed. */
+  private readonly byCode = new Map<number, Abbreviation | number>();
+  /** -1 once the table has ended. */
+  private unscanned: number;
 
-  constructor(reader: ByteReader, encoding: Encoding) {
-    this.reader = reader;
+  constructor(section: DebugSection, offset: number, encoding: Encoding) {
+    this.section = section;
+    this.reader = section.readerAt(offset);
     this.encoding = encoding;
+    this.unscanned = offset;
   }
 
   get(code: number): Abbreviation {
-    return this.byCode.get(code) ?? this.readUpTo(code);
+    const known = this.byCode.get(code);
+    if (typeof known === 'object') return known;
+    const abbreviation = readAbbreviation(this.reader.seek(known ?? this.scanTo(code)), this.encoding);
+    this.byCode.set(code, abbreviation);
+    return abbreviation;
   }
 
-  private readUpTo(wanted: number): Abbreviation {
-    while (!this.ended) {
-      this.ended = true; // and stays so if this declaration is damaged
-      const code = this.reader.uleb();
+  private scanTo(wanted: number): number {
+    const { reader } = this;
+    while (this.unscanned >= 0) {
+      reader.seek(this.unscanned);
+      this.unscanned = -1; // and stays so if this declaration is damaged
+      const code = reader.uleb();
       if (code === 0) break;
-      const abbreviation = readAbbreviation(this.reader, this.encoding);
-      this.byCode.set(code, abbreviation);
-      this.ended = false;
-      if (code === wanted) return abbreviation;
+      const start = reader.position;
+      reader.uleb(); // tag
+      reader.skip(1); // has children
+      for (let name = -1, form = -1, count = 0; name !== 0 || form !== 0; count++) {
+        if (count > MOST_ATTRIBUTES) throw reader.error(`passes the limit of ${MOST_ATTRIBUTES} attributes`);
+        name = reader.uleb();
+        form = reader.uleb();
+        if (form === DW_FORM.implicit_const) reader.uleb();
+      }
+      this.section.charge(reader.position - start);
+      this.unscanned = reader.position;
+      this.byCode.set(code, start);
+      if (code === wanted) return start;
     }
-    throw this.reader.error(`lacks abbreviation ${wanted}`);
+    throw reader.error(`lacks abbreviation ${wanted}`);
   }
 }
 
 function readAbbreviation(reader: ByteReader, encoding: Encoding): Abbreviation {
   const tag = reader.uleb();
   const hasChildren = reader.u8() !== 0;
-  const attributes: AttributeShape[] = [];
-  const skips: number[] = [];
+  const attributes: number[] = [];
+  let size = 0;
   let hasAddresses = false;
+  let hasSibling = false;
   for (;;) {
     const name = reader.uleb();
     const form = reader.uleb();
-    if (name === 0 && form === 0) return { tag, hasChildren, hasAddresses, attributes, skips };
-    if (attributes.length === MOST_ATTRIBUTES) throw reader.error(`passes the limit of ${MOST_ATTRIBUTES} attributes`);
+    if (name === 0 && form === 0) return { tag, hasChildren, hasAddresses, hasSibling, attributes, size };
     const layout = layoutOf(form, encoding);
-    attributes.push({ name, form, layout, constant: form === DW_FORM.implicit_const ? reader.sleb() : 0 });
-    if (name === DW_AT_low_pc || name === DW_AT_ranges) hasAddresses = true;
-    if (layout >= 0 && skips.length > 0 && skips[skips.length - 1] >= 0) skips[skips.length - 1] += layout;
-    else skips.push(layout);
+    attributes.push(name, form, form === DW_FORM.implicit_const ? reader.sleb() | 0 : layout);
+    hasAddresses ||= name === DW_AT_low_pc || name === DW_AT_ranges;
+    hasSibling ||= name === DW_AT_sibling;
+    size = size < 0 || layout < 0 ? -1 : size + layout;
   }
 }
 
-export function skipAttributes(reader: ByteReader, { skips }: Abbreviation, encoding: Encoding): void {
-  for (let index = 0; index < skips.length; index++) skipValue(reader, skips[index], encoding);
+/** Steps over an entry's values up to the attribute `name`, and returns its place in `attributes`; else over all, and -1. */
+export function skipToAttribute(
+  reader: ByteReader,
+  { attributes }: Abbreviation,
+  encoding: Encoding,
+  name: number,
+): number {
+  for (let at = 0; at < attributes.length; at += ATTRIBUTE_STRIDE) {
+    if (attributes[at] === name) return at;
+    if (attributes[at + 1] !== DW_FORM.implicit_const) skipValue(reader, attributes[at + 2], encoding);
+  }
+  return -1;
+}
+
+export function skipAttributes(reader: ByteReader, abbreviation: Abbreviation, encoding: Encoding): void {
+  if (abbreviation.size >= 0) reader.skip(abbreviation.size);
+  else skipToAttribute(reader, abbreviation, encoding, -1);
 }

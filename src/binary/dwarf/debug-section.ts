@@ -5,7 +5,7 @@ import type { ElfFile } from '../elf/elf-file.ts';
 import type { Section } from '../elf/headers.ts';
 import { stringAt } from '../elf/string-table.ts';
 import { FormatError } from '../format-error.ts';
-import { LONGEST_NAME } from '../limits.ts';
+import { FREE_REREADING, LONGEST_NAME, MOST_REREADINGS } from '../limits.ts';
 
 /** Below this size, one read of everything costs less than several small ones. */
 const SMALL_SECTION = 1 << 20;
@@ -18,6 +18,7 @@ export class DebugSection {
   private readonly littleEndian: boolean;
   private readonly readBytes: (offset: number, length: number) => Buffer;
   private whole?: Buffer;
+  private charged = 0;
 
   /** An absent section reads as empty. */
   static of(elf: ElfFile, name: string): DebugSection {
@@ -63,6 +64,14 @@ export class DebugSection {
     return stringAt(start.includes(0) ? start : this.bytes(offset, LONGEST_NAME), 0);
   }
 
+  /** Counts bytes as decoded. Many references to the same long data would otherwise take quadratic time. */
+  charge(bytes: number): void {
+    this.charged += bytes;
+    if (this.charged > FREE_REREADING + MOST_REREADINGS * this.size) {
+      throw new FormatError(`${this.name} is referred to more than the limit of ${MOST_REREADINGS} times over`);
+    }
+  }
+
   private all(): Buffer {
     this.whole ??= this.readBytes(0, this.size);
     return this.whole;
@@ -94,12 +103,29 @@ export function readInitialLength(reader: ByteReader): { length: number; offsetS
   return { length, offsetSize: 8 };
 }
 
-export const LONGEST_INITIAL_LENGTH = 12;
+const LONGEST_INITIAL_LENGTH = 12;
+
+/** Of the structure at `offset`, with its initial length. */
+export function structureSize(section: DebugSection, offset: number): number {
+  const start = section.part(offset, LONGEST_INITIAL_LENGTH);
+  const size = readInitialLength(start).length + start.position;
+  if (offset + size > section.size) throw new FormatError(`${section.name} is cut short`);
+  return size;
+}
 
 /** The whole structure at `offset`, with the reader placed after its initial length. */
-export function readStructure(section: DebugSection, offset: number): { reader: ByteReader; offsetSize: 4 | 8 } {
-  const start = section.part(offset, LONGEST_INITIAL_LENGTH);
-  const { length, offsetSize } = readInitialLength(start);
-  if (offset + start.position + length > section.size) throw new FormatError(`${section.name} is cut short`);
-  return { reader: section.part(offset, start.position + length).seek(start.position), offsetSize };
+export function readStructure(
+  section: DebugSection,
+  offset: number,
+  size = structureSize(section, offset),
+): { reader: ByteReader; offsetSize: 4 | 8 } {
+  const reader = section.part(offset, size);
+  return { reader, offsetSize: readInitialLength(reader).offsetSize };
+}
+
+/** As `readStructure`, for a unit or line table, which naming has no need to read often. */
+export function readCharged(section: DebugSection, offset: number): ReturnType<typeof readStructure> {
+  const size = structureSize(section, offset);
+  section.charge(size);
+  return readStructure(section, offset, size);
 }

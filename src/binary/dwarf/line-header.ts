@@ -1,7 +1,7 @@
 import { existsSync, realpathSync } from 'node:fs';
 import { posix } from 'node:path';
 import type { ByteReader } from '../byte-reader.ts';
-import { DW_AT_comp_dir } from './constants.ts';
+import { DW_AT_comp_dir, DW_FORM } from './constants.ts';
 import { type Encoding, layoutOf, readNumber, skipValue } from './forms.ts';
 import type { Unit } from './unit.ts';
 
@@ -34,84 +34,101 @@ export function readLineHeader(reader: ByteReader, offsetSize: number, unit: Uni
   return { instructionLength, lineBase, lineRange, opcodeBase, operandCounts, files };
 }
 
-/** A directory or file. Its name is read when a sample falls in it: a unit lists hundreds of headers. */
-interface PathEntry {
-  readonly name: () => string | undefined;
-  readonly directory: number;
-}
-
 const DW_LNCT_path = 1;
 const DW_LNCT_directory_index = 2;
+const DW_LNCT_timestamp = 3;
+const DW_LNCT_size = 4;
+
+/** What each entry of a list of directories or files holds, in order. */
+type Fields = readonly { readonly content: number; readonly form: number; readonly layout: number }[];
+
+/** A list whose entries are found only as far as they are asked for: a unit lists hundreds of headers. */
+interface PathList {
+  readonly fields: Fields;
+  /** Where each entry found so far starts, and then the next. */
+  readonly starts: number[];
+  /** Up to version 4 there is no count, and an empty name ends the list. */
+  readonly count?: number;
+}
 
 export class FileTable {
+  private readonly header: ByteReader;
+  private readonly encoding: Encoding;
   private readonly unit: Unit;
-  private readonly directories: PathEntry[];
-  private readonly files: PathEntry[];
+  private readonly directories: PathList;
+  private readonly files: PathList;
   private readonly paths = new Map<number, string | undefined>();
 
   constructor(header: ByteReader, encoding: Encoding, unit: Unit) {
+    this.header = header;
+    this.encoding = encoding;
     this.unit = unit;
-    if (encoding.version === 5) {
-      this.directories = this.readDescribedEntries(header, encoding);
-      this.files = this.readDescribedEntries(header, encoding);
-      return;
-    }
-    // Before version 5, directory 0 is the compilation's and there is no file 0.
-    this.directories = [{ name: () => unit.root.string(DW_AT_comp_dir), directory: 0 }];
-    this.files = [{ name: () => undefined, directory: 0 }];
-    while (header.bytes[header.position] !== 0) this.directories.push({ name: deferString(header), directory: 0 });
-    header.skip(1);
-    while (header.bytes[header.position] !== 0) this.define(header);
-  }
-
-  /** Adds a file in the layout of versions 2 to 4. */
-  define(reader: ByteReader): void {
-    this.files.push({ name: deferString(reader), directory: reader.uleb() });
-    reader.uleb(); // time
-    reader.uleb(); // size
+    this.directories = this.openList([DW_LNCT_path]);
+    this.reach(this.directories, Number.POSITIVE_INFINITY);
+    if (encoding.version < 5) header.skip(1);
+    this.files = this.openList([DW_LNCT_path, DW_LNCT_directory_index, DW_LNCT_timestamp, DW_LNCT_size]);
   }
 
   path(index: number): string | undefined {
-    if (!this.paths.has(index)) this.paths.set(index, this.join(this.files[index]));
+    if (!this.paths.has(index)) this.paths.set(index, this.join(index));
     return this.paths.get(index);
   }
 
-  private join(file: PathEntry | undefined): string | undefined {
-    let path = file?.name();
-    if (!file || !path) return undefined;
-    for (const index of new Set([file.directory, 0])) {
-      const directory: string | undefined = path.startsWith('/') ? undefined : this.directories[index]?.name();
-      if (directory) path = `${directory}/${path}`;
+  private join(index: number): string | undefined {
+    // Before version 5 both lists count from 1, and directory 0 is the compilation's.
+    const first = this.encoding.version < 5 ? 1 : 0;
+    const file = this.entry(this.files, index - first);
+    let path = file.name;
+    if (!path) return undefined;
+    for (const outer of new Set([file.directory, 0])) {
+      if (path.startsWith('/')) break;
+      const name =
+        outer < first ? this.unit.root.string(DW_AT_comp_dir) : this.entry(this.directories, outer - first).name;
+      if (name) path = `${name}/${path}`;
     }
     return canonical(path);
   }
 
-  private readDescribedEntries(header: ByteReader, encoding: Encoding): PathEntry[] {
-    const fields = Array.from({ length: header.u8() }, () => ({ content: header.uleb(), form: header.uleb() }));
-    const layouts = fields.map(({ form }) => layoutOf(form, encoding));
+  private openList(oldContents: readonly number[]): PathList {
+    const { header, encoding } = this;
+    const field = (content: number, form: number): Fields[number] => ({
+      content,
+      form,
+      layout: layoutOf(form, encoding),
+    });
+    if (encoding.version < 5) {
+      const fields = oldContents.map((it) => field(it, it === DW_LNCT_path ? DW_FORM.string : DW_FORM.udata));
+      return { fields, starts: [header.position], count: undefined };
+    }
+    const fields = Array.from({ length: header.u8() }, () => field(header.uleb(), header.uleb()));
     const count = header.uleb();
     if (count > header.remaining) throw header.error('lists more files than it has room for');
-    const entries: PathEntry[] = [];
-    while (entries.length < count) {
-      let name: PathEntry['name'] = () => undefined;
-      let directory = 0;
-      for (let field = 0; field < fields.length; field++) {
-        const { content, form } = fields[field];
-        const { position } = header;
-        if (content === DW_LNCT_path) name = () => this.unit.readString(header.seek(position), form, encoding);
-        if (content === DW_LNCT_directory_index) directory = readNumber(header, form, encoding);
-        else skipValue(header, layouts[field], encoding);
-      }
-      entries.push({ name, directory });
-    }
-    return entries;
+    return { fields, starts: [header.position], count };
   }
-}
 
-function deferString(reader: ByteReader): () => string {
-  const start = reader.skipString();
-  const end = reader.position - 1;
-  return () => reader.bytes.toString('utf8', start, end);
+  /** Moves the header's reader to an entry, or else to the end of the list and gives false. */
+  private reach({ fields, starts, count }: PathList, index: number): boolean {
+    const { header } = this;
+    for (let at = Math.min(index, starts.length - 1); ; at++) {
+      header.seek(starts[at]);
+      if (count === undefined ? !header.bytes[header.position] : at === count) return false;
+      if (at === index) return true;
+      for (const { layout } of fields) skipValue(header, layout, this.encoding);
+      starts.push(header.position);
+    }
+  }
+
+  private entry(list: PathList, index: number): { name?: string; directory: number } {
+    const { header, encoding } = this;
+    let name: string | undefined;
+    let directory = 0;
+    for (const { content, form, layout } of index >= 0 && this.reach(list, index) ? list.fields : []) {
+      if (content === DW_LNCT_path) name = this.unit.readString(header, form, encoding);
+      else if (content === DW_LNCT_directory_index) directory = readNumber(header, form, encoding);
+      else skipValue(header, layout, encoding);
+    }
+    return { name, directory };
+  }
 }
 
 /** One spelling for each file, so that a header's samples add up across units. */

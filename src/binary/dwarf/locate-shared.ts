@@ -4,7 +4,7 @@ import type { LinkAddress } from '../../base/address.ts';
 import type { SymbolDescription } from '../../model/image.ts';
 import type { AddressRange } from '../elf/code-ranges.ts';
 import { DW_AT_decl_line } from './constants.ts';
-import { LineTable, type Sequence } from './line-table.ts';
+import { LineTable } from './line-table.ts';
 import { type DebugInfo, SOME_LINES, type SourceLocation, unitRanges } from './locate.ts';
 import { descriptions, findScopes, functionName, inlinedCalls, type Scope } from './scopes.ts';
 import type { Entry, Unit } from './unit.ts';
@@ -14,6 +14,17 @@ export interface SharedFunction {
   readonly section: AddressRange;
   /** Ascending, and starting with the symbol's own. */
   readonly addresses: readonly LinkAddress[];
+}
+
+interface Sequence extends AddressRange {
+  /** In its line table. */
+  readonly place: number;
+}
+
+interface UnitLines {
+  readonly unit: Unit;
+  readonly lines: LineTable;
+  readonly sequences: readonly Sequence[];
 }
 
 interface Candidate {
@@ -30,39 +41,47 @@ const ENDS_ELSEWHERE = 2 ** 33;
 
 export class SharedAddressLocator {
   private readonly debug: DebugInfo;
-  private readonly units: { unit: Unit; lines: LineTable }[] = [];
+  private readonly units: UnitLines[] = [];
 
   constructor(debug: DebugInfo) {
     this.debug = debug;
     for (const { open } of unitRanges(debug)) {
       debug.warnings.attempt(SOME_LINES, () => {
         const unit = open();
-        this.units.push({ unit, lines: new LineTable(unit) });
+        const lines = LineTable.of(unit);
+        if (lines) this.units.push({ unit, lines, sequences: sequencesOf(lines) });
       });
     }
   }
 
   locate(target: SharedFunction): Map<LinkAddress, SourceLocation> {
-    const candidates = this.units.flatMap(({ unit, lines }) => this.candidatesIn(unit, lines, target));
+    const candidates = this.units.flatMap((unit) => this.candidatesIn(unit, target));
     const [best, second] = candidates.sort((a, b) => a.doubt - b.doubt);
     if (!best || best.doubt === second?.doubt) return new Map();
     const { lines, sequence, scopes } = best;
+    lines.enterSequence(sequence.place);
     return new Map(
       target.addresses.map((address, index) => [
         address,
         {
-          position: address < sequence.end ? lines.positionAt(sequence, address) : undefined,
+          position: lines.advanceTo(address) ? lines.currentPosition : undefined,
           inlined: inlinedCalls(scopes[index], lines),
         },
       ]),
     );
   }
 
-  private candidatesIn(unit: Unit, lines: LineTable, { symbol, section, addresses }: SharedFunction): Candidate[] {
-    const fitting = lines.sequences.filter(
-      (it) =>
-        it.start >= section.start && it.end <= section.end && lines.lineStartingAt(it, symbol.address) !== undefined,
-    );
+  private candidatesIn(
+    { unit, lines, sequences }: UnitLines,
+    { symbol, section, addresses }: SharedFunction,
+  ): Candidate[] {
+    const fitting = sequences.flatMap((sequence) => {
+      const { start, end, place } = sequence;
+      if (start < section.start || end > section.end || symbol.address < start || symbol.address >= end) return [];
+      lines.enterSequence(place);
+      const line = lines.lineStartingAt(symbol.address);
+      return line === undefined ? [] : { sequence, line };
+    });
     if (fitting.length === 0) return [];
     let describesAnother = false;
     const scopes = findScopes(this.debug.entriesOf(unit), addresses, this.debug.isCode, (entry) => {
@@ -74,8 +93,8 @@ export class SharedAddressLocator {
     const holder = scopes[0]?.holder;
     if (!holder && describesAnother) return [];
     const declared = holder && declarationLine(holder);
-    return fitting.map((sequence) => {
-      const distance = (lines.lineStartingAt(sequence, symbol.address) ?? 0) - (declared ?? 0);
+    return fitting.map(({ sequence, line }) => {
+      const distance = line - (declared ?? 0);
       const endsWell = sequence.end === symbol.address + symbol.size || sequence.end === section.end;
       // Code never starts above its declaration, but the function before may end just there.
       const byLine = distance < 0 ? ENDS_ELSEWHERE - distance : distance;
@@ -83,6 +102,17 @@ export class SharedAddressLocator {
       return { lines, sequence, scopes, doubt };
     });
   }
+}
+
+function sequencesOf(lines: LineTable): Sequence[] {
+  const sequences: Sequence[] = [];
+  let { next: place } = lines.finishSequence();
+  for (let start = lines.nextSequence(); start !== undefined; start = lines.nextSequence()) {
+    const { end, next } = lines.finishSequence();
+    sequences.push({ start, end, place });
+    place = next;
+  }
+  return sequences;
 }
 
 function declarationLine(entry: Entry): number | undefined {

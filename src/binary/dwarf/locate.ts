@@ -39,14 +39,16 @@ export function locate(debug: DebugInfo, addresses: readonly LinkAddress[]): Map
 }
 
 function locateInUnit(debug: DebugInfo, unit: Unit, pending: Pending, found: Map<LinkAddress, SourceLocation>): void {
-  const lines = new LineTable(unit);
+  const lines = LineTable.of(unit);
+  if (!lines) return;
   const positions = new Map<LinkAddress, SourcePosition | undefined>();
-  for (const sequence of lines.sequences) {
-    if (!debug.isCode(sequence.start)) continue;
-    for (const address of pending.take(sequence)) {
-      const position = lines.positionAt(sequence, address);
+  for (let start = lines.nextSequence(); start !== undefined; start = lines.nextSequence()) {
+    if (!debug.isCode(start)) continue;
+    for (let address = pending.firstFrom(start); address !== undefined && lines.advanceTo(address); ) {
+      const position = lines.currentPosition;
       positions.set(address, position);
       found.set(address, { position, inlined: [] });
+      address = pending.takeAndContinue(address);
     }
   }
   if (positions.size === 0) return;
@@ -93,23 +95,21 @@ class Pending {
   }
 
   anyWithin({ start, end }: AddressRange): boolean {
-    return this.addresses[this.firstFrom(firstAtLeast(this.addresses, start))] < end;
+    return (this.firstFrom(start) ?? end) < end;
   }
 
-  take({ start, end }: AddressRange): LinkAddress[] {
-    const taken: LinkAddress[] = [];
-    for (
-      let at = this.firstFrom(firstAtLeast(this.addresses, start));
-      this.addresses[at] < end;
-      at = this.firstFrom(at)
-    ) {
-      taken.push(this.addresses[at]);
-      this.next[at] = at + 1;
-    }
-    return taken;
+  firstFrom(start: LinkAddress): LinkAddress | undefined {
+    return this.addresses.at(this.untaken(firstAtLeast(this.addresses, start)));
   }
 
-  private firstFrom(index: number): number {
+  /** Takes an address, and returns the next. */
+  takeAndContinue(address: LinkAddress): LinkAddress | undefined {
+    const index = firstAtLeast(this.addresses, address);
+    this.next[index] = index + 1;
+    return this.addresses.at(this.untaken(index));
+  }
+
+  private untaken(index: number): number {
     const { next } = this;
     let at = index;
     while (next[at] !== at) {

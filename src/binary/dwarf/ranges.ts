@@ -1,7 +1,6 @@
 import type { LinkAddress } from '../../base/address.ts';
 import type { ByteReader } from '../byte-reader.ts';
 import type { AddressRange, IsCode } from '../elf/code-ranges.ts';
-import { FormatError } from '../format-error.ts';
 import {
   DW_AT_GNU_ranges_base,
   DW_AT_high_pc,
@@ -18,7 +17,6 @@ export class RangeReader {
   private readonly unit: Unit;
   private readonly isCode: IsCode;
   private lists?: ByteReader;
-  private bytesRead = 0;
 
   constructor(unit: Unit, isCode: IsCode) {
     this.unit = unit;
@@ -39,7 +37,7 @@ export class RangeReader {
     return ranges;
   }
 
-  /** An offset from a discarded base could land in real code, so the base is checked too. 0 means no base. */
+  /** An offset from a discarded base could land in real code, so the base is checked too. */
   private add(ranges: AddressRange[], start: LinkAddress, end: LinkAddress, base?: LinkAddress): void {
     if (end > start && this.isCode(start) && (base === undefined || this.isCode(base))) ranges.push({ start, end });
   }
@@ -48,7 +46,8 @@ export class RangeReader {
     const { unit } = this;
     const { skeleton } = unit.file.source;
     const modern = unit.version >= 5;
-    this.lists ??= (modern ? unit.file.section('rnglists') : (skeleton ?? unit).file.section('ranges')).readerAt(0);
+    const section = modern ? unit.file.section('rnglists') : (skeleton ?? unit).file.section('ranges');
+    this.lists ??= section.readerAt(0);
     let offset = value;
     if (!modern) {
       offset += skeleton?.root.number(DW_AT_GNU_ranges_base) ?? 0;
@@ -56,12 +55,13 @@ export class RangeReader {
       const base = unit.root.number(DW_AT_rnglists_base) ?? (unit.offsetSize === 4 ? 12 : 20);
       offset = base + this.lists.seek(base + value * unit.offsetSize).word(unit.offsetSize);
     }
-    if (modern) this.readModernList(this.lists.seek(offset), ranges);
-    else this.readPairs(this.lists.seek(offset), ranges);
-    // Entries that all point into one long list would otherwise take quadratic time.
-    this.bytesRead += this.lists.position - offset;
-    if (this.bytesRead > MOST_REREADINGS * this.lists.bytes.length) {
-      throw new FormatError(`a unit reads its address ranges more than the limit of ${MOST_REREADINGS} times over`);
+    const reader = this.lists.seek(offset);
+    section.charge(1);
+    try {
+      if (modern) this.readModernList(reader, ranges);
+      else this.readPairs(reader, ranges);
+    } finally {
+      section.charge(reader.position - offset);
     }
   }
 
@@ -104,8 +104,6 @@ export class RangeReader {
     return indexed ? this.unit.indexedAddress(reader.uleb()) : reader.word(this.unit.addressSize);
   }
 }
-
-const MOST_REREADINGS = 1024;
 
 const DW_RLE_end_of_list = 0;
 const DW_RLE_base_addressx = 1;

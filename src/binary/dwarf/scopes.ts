@@ -4,7 +4,7 @@ import { ByteReader } from '../byte-reader.ts';
 import type { IsCode } from '../elf/code-ranges.ts';
 import { DEEPEST_NESTING } from '../limits.ts';
 import { firstAtLeast } from '../sorted.ts';
-import { skipAttributes } from './abbreviations.ts';
+import { type Abbreviation, skipAttributes } from './abbreviations.ts';
 import {
   DW_AT_abstract_origin,
   DW_AT_call_file,
@@ -12,10 +12,14 @@ import {
   DW_AT_linkage_name,
   DW_AT_MIPS_linkage_name,
   DW_AT_name,
+  DW_AT_sibling,
   DW_AT_specification,
+  DW_FORM,
   DW_TAG_inlined_subroutine,
+  DW_TAG_namespace,
   DW_TAG_subprogram,
 } from './constants.ts';
+import { readNumber } from './forms.ts';
 import type { LineTable } from './line-table.ts';
 import { RangeReader } from './ranges.ts';
 import { Entry, type Unit } from './unit.ts';
@@ -35,62 +39,112 @@ export function findScopes(
   addresses: readonly LinkAddress[],
   isCode: IsCode,
   accepts?: (holder: Entry) => boolean,
-): (Scope | undefined)[] {
-  const found = new Array<Scope | undefined>(addresses.length).fill(undefined);
-  const ranges = new RangeReader(unit, isCode);
-  const reader = new ByteReader(unit.reader.bytes, unit.reader.littleEndian, unit.reader.label);
-  let visitsLeft = DEEPEST_NESTING * addresses.length;
+): readonly (Scope | undefined)[] {
+  const search = new ScopeSearch(unit, addresses, isCode, accepts);
+  // Functions can lie within types and other functions, but seldom do, so a first pass jumps over those.
+  search.walk(true);
+  if (search.hasJumped && search.unplaced > 0) search.walk(false);
+  return search.found;
+}
 
-  /** Gives the scope its addresses, and tells if it has any. Where folded functions share code, the first keeps it. */
-  const claim = (scope: Scope): boolean => {
-    let claimed = false;
-    for (const { start, end } of ranges.rangesOf(scope.entry)) {
-      for (let index = firstAtLeast(addresses, start); index < addresses.length && addresses[index] < end; index++) {
-        if (visitsLeft-- === 0)
-          throw reader.error(`has more than the limit of ${DEEPEST_NESTING} scopes at an address`);
-        if (found[index]?.holder !== scope.outer?.holder) continue;
-        if (!scope.outer && accepts?.(scope.holder) === false) return false;
-        found[index] = scope;
-        claimed = true;
+class ScopeSearch {
+  readonly found: (Scope | undefined)[];
+  unplaced: number;
+  hasJumped = false;
+  private readonly unit: Unit;
+  private readonly addresses: readonly LinkAddress[];
+  private readonly accepts?: (holder: Entry) => boolean;
+  private readonly ranges: RangeReader;
+  private readonly reader: ByteReader;
+  private visitsLeft: number;
+
+  constructor(unit: Unit, addresses: readonly LinkAddress[], isCode: IsCode, accepts?: (holder: Entry) => boolean) {
+    this.found = addresses.map(() => undefined);
+    this.unplaced = addresses.length;
+    this.unit = unit;
+    this.addresses = addresses;
+    this.accepts = accepts;
+    this.ranges = new RangeReader(unit, isCode);
+    this.reader = new ByteReader(unit.reader.bytes, unit.reader.littleEndian, unit.reader.label);
+    this.visitsLeft = 2 * DEEPEST_NESTING * addresses.length;
+  }
+
+  walk(mayJump: boolean): void {
+    const { unit, reader } = this;
+    skipAttributes(reader.seek(unit.root.valuesOffset), unit.root.abbreviation, unit);
+    const enclosing: (Scope | undefined)[] = [];
+    let current: Scope | undefined;
+    while (reader.remaining > 0 && (this.unplaced > 0 || current !== undefined || enclosing.some(Boolean))) {
+      const code = reader.uleb();
+      if (code === 0) {
+        current = enclosing.pop();
+        continue;
       }
-    }
-    return claimed;
-  };
-
-  // Every entry is stepped through, since functions also lie within types and other functions.
-  skipAttributes(reader.seek(unit.root.valuesOffset), unit.root.abbreviation, unit);
-  const enclosing: (Scope | undefined)[] = [];
-  let current: Scope | undefined;
-  while (reader.remaining > 0) {
-    const code = reader.uleb();
-    if (code === 0) {
-      current = enclosing.pop();
-      continue;
-    }
-    const abbreviation = unit.abbreviations.get(code);
-    let scope = current;
-    if (abbreviation.tag === DW_TAG_subprogram) {
-      const entry = abbreviation.hasAddresses ? new Entry(unit, abbreviation, reader.position) : undefined;
-      scope = entry && { entry, outer: undefined, holder: entry, calls: [] };
-      if (scope && !claim(scope)) scope = undefined;
-    } else if (abbreviation.tag === DW_TAG_inlined_subroutine && current) {
-      const entry = new Entry(unit, abbreviation, reader.position);
-      scope = { entry, outer: current, holder: current.holder, calls: undefined };
-      claim(scope);
-    }
-    skipAttributes(reader, abbreviation, unit);
-    if (abbreviation.hasChildren) {
+      const abbreviation = unit.abbreviations.get(code);
+      const { tag } = abbreviation;
+      const scope =
+        tag === DW_TAG_subprogram || tag === DW_TAG_inlined_subroutine ? this.open(abbreviation, current) : current;
+      if (
+        mayJump &&
+        scope === undefined &&
+        abbreviation.hasSibling &&
+        tag !== DW_TAG_namespace &&
+        this.jump(abbreviation)
+      )
+        continue;
+      skipAttributes(reader, abbreviation, unit);
+      if (!abbreviation.hasChildren) continue;
       if (enclosing.push(current) > DEEPEST_NESTING)
         throw reader.error(`nests deeper than the limit of ${DEEPEST_NESTING}`);
       current = scope;
     }
   }
-  return found;
+
+  /** The scope that the entry at the reader starts, unless it is, or lies in, a function with none of the addresses. */
+  private open(abbreviation: Abbreviation, current: Scope | undefined): Scope | undefined {
+    const isFunction = abbreviation.tag === DW_TAG_subprogram;
+    if (isFunction ? !abbreviation.hasAddresses : current === undefined) return undefined;
+    const entry = new Entry(this.unit, abbreviation, this.reader.position);
+    const outer = isFunction ? undefined : current;
+    const scope = { entry, outer, holder: outer?.holder ?? entry, calls: undefined };
+    return this.claim(scope) || !isFunction ? scope : undefined;
+  }
+
+  /** Gives the scope its addresses, and tells if it has any. Where folded functions share code, the first keeps it. */
+  private claim(scope: Scope): boolean {
+    const { addresses, found } = this;
+    let claimed = false;
+    for (const { start, end } of this.ranges.rangesOf(scope.entry)) {
+      for (let index = firstAtLeast(addresses, start); index < addresses.length && addresses[index] < end; index++) {
+        if (this.visitsLeft-- === 0)
+          throw this.reader.error(`has more than the limit of ${DEEPEST_NESTING} scopes at an address`);
+        if (found[index]?.holder !== scope.outer?.holder) continue;
+        if (!scope.outer && this.accepts?.(scope.holder) === false) return false;
+        if (!scope.outer) this.unplaced--;
+        found[index] = scope;
+        claimed = true;
+      }
+    }
+    return claimed;
+  }
+
+  /** Moves to the entry's sibling, if that lies ahead in the unit. */
+  private jump(abbreviation: Abbreviation): boolean {
+    const { reader } = this;
+    const entry = new Entry(this.unit, abbreviation, reader.position);
+    const form = entry.locate(DW_AT_sibling) ?? 0;
+    if (form < DW_FORM.ref1 || form > DW_FORM.ref_udata) return false;
+    const sibling = readNumber(this.unit.reader, form, this.unit);
+    if (!(sibling > reader.position && sibling < reader.bytes.length)) return false;
+    reader.seek(sibling);
+    this.hasJumped = true;
+    return true;
+  }
 }
 
 /** The calls that were inlined to make a scope, innermost first. */
 export function inlinedCalls(scope: Scope | undefined, lines: LineTable): readonly InlinedCall[] {
-  if (!scope) return [];
+  if (!scope?.outer) return [];
   if (!scope.calls) {
     const { entry } = scope;
     const callSite = lines.position(entry.number(DW_AT_call_file) ?? -1, entry.number(DW_AT_call_line) ?? 0);

@@ -3,7 +3,7 @@ import type { LinkAddress } from '../../base/address.ts';
 import type { ByteReader } from '../byte-reader.ts';
 import { FormatError } from '../format-error.ts';
 import { countAtMost } from '../sorted.ts';
-import { type Abbreviation, AbbreviationTable } from './abbreviations.ts';
+import { type Abbreviation, AbbreviationTable, skipToAttribute } from './abbreviations.ts';
 import {
   DW_AT_addr_base,
   DW_AT_GNU_addr_base,
@@ -16,8 +16,8 @@ import {
   DW_UT_split_type,
   DW_UT_type,
 } from './constants.ts';
-import { type DebugSection, LONGEST_INITIAL_LENGTH, readInitialLength, readStructure } from './debug-section.ts';
-import { type Encoding, isAddressIndex, isStringIndex, readIndirectForm, readNumber, skipValue } from './forms.ts';
+import { type DebugSection, readCharged, structureSize } from './debug-section.ts';
+import { type Encoding, isAddressIndex, isStringIndex, readIndirectForm, readNumber } from './forms.ts';
 
 /** A section's name without `.debug_` and `.dwo`. */
 export type SectionName =
@@ -63,12 +63,11 @@ export class DwarfFile {
     if (this.offsets) return this.offsets;
     const info = this.section('info');
     this.offsets = [];
-    for (let offset = 0; offset + LONGEST_INITIAL_LENGTH <= info.size; ) {
-      const reader = info.part(offset, LONGEST_INITIAL_LENGTH);
+    for (let offset = 0; offset + SHORTEST_UNIT <= info.size; ) {
       try {
-        const { length } = readInitialLength(reader);
-        if (length > 0) this.offsets.push(offset);
-        offset += reader.position + length;
+        const size = structureSize(info, offset);
+        if (size >= SHORTEST_UNIT) this.offsets.push(offset);
+        offset += size;
       } catch {
         this.offsets.push(offset);
         break;
@@ -90,7 +89,7 @@ export class DwarfFile {
     const key = `${offset} ${version} ${offsetSize} ${addressSize}`;
     let table = this.abbreviationTables.get(key);
     if (!table) {
-      table = new AbbreviationTable(this.section('abbrev').readerAt(offset), { version, offsetSize, addressSize });
+      table = new AbbreviationTable(this.section('abbrev'), offset, { version, offsetSize, addressSize });
       // Units that share a table follow one another, so a few tables are enough to keep.
       if (this.abbreviationTables.size === KEPT_ABBREVIATION_TABLES) this.abbreviationTables.clear();
       this.abbreviationTables.set(key, table);
@@ -99,6 +98,7 @@ export class DwarfFile {
   }
 }
 
+const SHORTEST_UNIT = 12;
 const KEPT_ABBREVIATION_TABLES = 32;
 
 /** Section 7.5.1: a compilation unit, or a unit of another kind. */
@@ -117,7 +117,7 @@ export class Unit implements Encoding {
   private base?: LinkAddress;
 
   constructor(file: DwarfFile, offset: number) {
-    const { reader, offsetSize } = readStructure(file.section('info'), offset);
+    const { reader, offsetSize } = readCharged(file.section('info'), offset);
     this.file = file;
     this.reader = reader;
     this.offsetSize = offsetSize;
@@ -201,20 +201,17 @@ export class Entry {
 
   /** Moves the unit's reader to an attribute's value, and returns its form. */
   locate(name: number): number | undefined {
-    const { unit } = this;
-    const reader = unit.reader.seek(this.valuesOffset);
-    for (const attribute of this.abbreviation.attributes) {
-      if (attribute.name === name)
-        return attribute.form === DW_FORM.indirect ? readIndirectForm(reader) : attribute.form;
-      skipValue(reader, attribute.layout, unit);
-    }
-    return undefined;
+    const at = this.skipTo(name);
+    return at < 0 ? undefined : this.formAt(at);
   }
 
   number(name: number): number | undefined {
-    const form = this.locate(name);
-    if (form === DW_FORM.implicit_const) return this.abbreviation.attributes.find((it) => it.name === name)?.constant;
-    return form === undefined ? undefined : readNumber(this.unit.reader, form, this.unit);
+    const at = this.skipTo(name);
+    if (at < 0) return undefined;
+    const form = this.formAt(at);
+    return form === DW_FORM.implicit_const
+      ? this.abbreviation.attributes[at + 2]
+      : readNumber(this.unit.reader, form, this.unit);
   }
 
   /** `undefined` also for a value that is not of the address class. */
@@ -241,5 +238,14 @@ export class Entry {
       return unit.file.source.supplement?.()?.entryAt(offset);
     }
     return unit.entryAt(offset);
+  }
+
+  private skipTo(name: number): number {
+    return skipToAttribute(this.unit.reader.seek(this.valuesOffset), this.abbreviation, this.unit, name);
+  }
+
+  private formAt(at: number): number {
+    const form = this.abbreviation.attributes[at + 1];
+    return form === DW_FORM.indirect ? readIndirectForm(this.unit.reader) : form;
   }
 }

@@ -1,4 +1,5 @@
 import { errorReason } from '../../base/user-error.ts';
+import { decompressZstd } from '../compression/zstd.ts';
 import { FormatError } from '../format-error.ts';
 import { HIGHEST_COMPRESSION, LARGEST_SECTION } from '../limits.ts';
 import { SHF_COMPRESSED } from './constants.ts';
@@ -22,7 +23,7 @@ export function decompressSection(elf: ElfFile, section: Section): Buffer {
     throw new FormatError(`${section.name} is compressed by unknown method ${method}`);
   }
   try {
-    const bytes = method === ELFCOMPRESS_ZLIB ? inflate(data, size) : unzstd(data, size);
+    const bytes = method === ELFCOMPRESS_ZLIB ? inflate(data, size) : decompressZstd(data, size);
     if (bytes.length !== size) throw new Error('its size is wrong');
     return bytes;
   } catch (error) {
@@ -47,18 +48,4 @@ function inflate(data: Buffer, size: number): Buffer {
   const zlib: typeof import('node:zlib') = require('node:zlib');
   // One chunk with room to spare saves joining pieces afterwards.
   return zlib.inflateSync(data, { chunkSize: size + zlib.constants.Z_MIN_CHUNK, maxOutputLength: size + 1 });
-}
-
-function unzstd(data: Buffer, size: number): Buffer {
-  const { Decompress }: typeof import('fzstd') = require('fzstd');
-  const bytes = Buffer.allocUnsafeSlow(size);
-  let length = 0;
-  // The streaming form, since it lets us stop data that outgrows its stated size.
-  const stream = new Decompress((block) => {
-    if (length + block.length > size) throw new Error('its size is wrong');
-    bytes.set(block, length);
-    length += block.length;
-  });
-  stream.push(data, true);
-  return bytes.subarray(0, length);
 }

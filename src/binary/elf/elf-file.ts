@@ -2,7 +2,7 @@ import type { FileOffset, LinkAddress } from '../../base/address.ts';
 import { ByteReader } from '../byte-reader.ts';
 import { type ByteSource, descriptorSource, memorySource, pathSource, tailSource } from '../byte-source.ts';
 import { FormatError } from '../format-error.ts';
-import { LARGEST_SECTION, MOST_SECTIONS } from '../limits.ts';
+import { LARGEST_SECTION, MOST_LOADED_PARTS, MOST_SECTIONS } from '../limits.ts';
 import { PT_INTERP, PT_LOAD, SHF_ALLOC, SHN_XINDEX, SHT_NOBITS } from './constants.ts';
 import {
   type ElfHeader,
@@ -22,6 +22,7 @@ export class ElfFile {
   private readonly source: ByteSource;
   private segmentList?: readonly Segment[];
   private sectionList?: readonly Section[];
+  private loadedSections?: readonly Section[];
   private readonly contents = new Map<number, Buffer>();
 
   /**
@@ -73,6 +74,7 @@ export class ElfFile {
 
   get segments(): readonly Segment[] {
     const { segmentTable, wordSize } = this.header;
+    checkLoadedParts(segmentTable.count);
     this.segmentList ??= this.readTable(segmentTable, 'the segment table', (reader) => parseSegment(reader, wordSize));
     return this.segmentList;
   }
@@ -113,10 +115,9 @@ export class ElfFile {
 
   /** The loaded section that holds this byte of the file. */
   sectionAtOffset(offset: FileOffset): Section | undefined {
-    return this.sections.find(
-      (it) =>
-        (it.flags & SHF_ALLOC) !== 0 && it.type !== SHT_NOBITS && offset >= it.offset && offset < it.offset + it.size,
-    );
+    this.loadedSections ??= this.sections.filter(({ flags, type }) => (flags & SHF_ALLOC) !== 0 && type !== SHT_NOBITS);
+    checkLoadedParts(this.loadedSections.length);
+    return this.loadedSections.find((it) => offset >= it.offset && offset < it.offset + it.size);
   }
 
   addressOfOffset(offset: FileOffset): LinkAddress | undefined {
@@ -158,6 +159,11 @@ export class ElfFile {
     const reader = this.reader(this.read(offset, entrySize * count, label), label);
     return Array.from({ length: count }, (_, index) => parse(reader.seek(index * entrySize), index));
   }
+}
+
+function checkLoadedParts(count: number): void {
+  if (count > MOST_LOADED_PARTS)
+    throw new FormatError(`it has more than the limit of ${MOST_LOADED_PARTS} loaded parts`);
 }
 
 /** We look sections up only by short, well-known names. */

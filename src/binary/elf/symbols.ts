@@ -1,4 +1,4 @@
-import type { LinkAddress } from '../../base/address.ts';
+import { addressFromHalves, type LinkAddress } from '../../base/address.ts';
 import type { ByteReader } from '../byte-reader.ts';
 import { SHN_UNDEF, SHN_XINDEX, SHT_DYNSYM, SHT_SYMTAB, SHT_SYMTAB_SHNDX } from './constants.ts';
 import type { ElfFile } from './elf-file.ts';
@@ -20,42 +20,50 @@ export class SymbolTable {
   readonly count: number;
   private readonly elf: ElfFile;
   private readonly section: Section;
-  private readonly entries: ByteReader;
-  private readonly wordSize: number;
-  private readonly layout: (typeof LAYOUTS)[4 | 8];
+  /** The entries as 32-bit numbers in this machine's order, which is far quicker to scan than bytes. */
+  private readonly words: Uint32Array;
+  private readonly layout: Layout;
+  private longIndexes?: ByteReader;
 
   constructor(elf: ElfFile, section: Section) {
+    const { wordSize, littleEndian } = elf.header;
+    const bytes = elf.read(section.offset, section.size, section.name);
     this.elf = elf;
     this.section = section;
-    this.entries = elf.reader(elf.sectionBytes(section), section.name);
-    this.wordSize = elf.header.wordSize;
-    this.layout = LAYOUTS[elf.header.wordSize];
-    this.count = Math.floor(this.entries.bytes.length / this.layout.entrySize);
+    this.layout = layoutOf(wordSize, littleEndian);
+    this.count = Math.floor(bytes.length / 4 / this.layout.stride);
+    this.words = new Uint32Array(this.count * this.layout.stride);
+    const copy = Buffer.from(this.words.buffer);
+    bytes.copy(copy);
+    if (littleEndian !== HOST_IS_LITTLE_ENDIAN) copy.swap32();
   }
 
   name(index: number): string {
     const names = this.elf.sections[this.section.link];
-    return names ? stringAt(this.elf.sectionBytes(names), this.field(index, 0).u32()) : '';
+    return names ? stringAt(this.elf.sectionBytes(names), this.words[index * this.layout.stride] ?? -1) : '';
   }
 
   value(index: number): LinkAddress {
-    return this.field(index, this.layout.value).word(this.wordSize);
+    return this.number(index, this.layout.value);
   }
 
   size(index: number): number {
-    return this.field(index, this.layout.size).word(this.wordSize);
+    return this.number(index, this.layout.size);
   }
 
   type(index: number): number {
-    return this.field(index, this.layout.info).u8() & 0xf;
+    const { stride, packed, infoShift } = this.layout;
+    return (this.words[index * stride + packed] >>> infoShift) & 0xf;
   }
 
   binding(index: number): number {
-    return this.field(index, this.layout.info).u8() >> 4;
+    const { stride, packed, infoShift } = this.layout;
+    return (this.words[index * stride + packed] >>> (infoShift + 4)) & 0xf;
   }
 
   sectionIndex(index: number): number {
-    const short = this.field(index, this.layout.sectionIndex).u16();
+    const { stride, packed, sectionShift } = this.layout;
+    const short = (this.words[index * stride + packed] >>> sectionShift) & 0xffff;
     return short === SHN_XINDEX ? this.longSectionIndex(index) : short;
   }
 
@@ -70,11 +78,10 @@ export class SymbolTable {
     };
   }
 
-  private field(index: number, offset: number): ByteReader {
-    return this.entries.seek(index * this.layout.entrySize + offset);
+  private number(index: number, { low, high }: Halves): number {
+    const at = index * this.layout.stride;
+    return high < 0 ? this.words[at + low] : addressFromHalves(this.words[at + high], this.words[at + low]);
   }
-
-  private longIndexes?: ByteReader;
 
   private longSectionIndex(index: number): number {
     if (!this.longIndexes) {
@@ -86,10 +93,31 @@ export class SymbolTable {
   }
 }
 
-const LAYOUTS = {
-  4: { entrySize: 16, value: 4, size: 8, info: 12, sectionIndex: 14 },
-  8: { entrySize: 24, value: 8, size: 16, info: 4, sectionIndex: 6 },
-} as const;
+const HOST_IS_LITTLE_ENDIAN = new Uint8Array(Uint16Array.of(1).buffer)[0] === 1;
+
+/** `high` is -1 in a 32-bit file. */
+interface Halves {
+  readonly low: number;
+  readonly high: number;
+}
+
+/** Which words of an entry hold what. `packed` has st_info, st_other and st_shndx. */
+interface Layout {
+  readonly stride: number;
+  readonly value: Halves;
+  readonly size: Halves;
+  readonly packed: number;
+  readonly infoShift: number;
+  readonly sectionShift: number;
+}
+
+function layoutOf(wordSize: number, littleEndian: boolean): Layout {
+  const shifts = littleEndian ? { infoShift: 0, sectionShift: 16 } : { infoShift: 24, sectionShift: 0 };
+  if (wordSize === 4)
+    return { stride: 4, value: { low: 1, high: -1 }, size: { low: 2, high: -1 }, packed: 3, ...shifts };
+  const pair = (at: number): Halves => (littleEndian ? { low: at, high: at + 1 } : { low: at + 1, high: at });
+  return { stride: 6, value: pair(2), size: pair(4), packed: 1, ...shifts };
+}
 
 /** The file's full table (SHT_SYMTAB) or its table of exports and imports (SHT_DYNSYM). */
 export function symbolTable(elf: ElfFile, type: number): SymbolTable | undefined {

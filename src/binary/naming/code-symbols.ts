@@ -12,6 +12,7 @@ import { PltTargets } from './plt-targets.ts';
 import { SymbolIndex, type SymbolSource } from './symbol-index.ts';
 import { isVdso, nameHiddenFunction } from './vdso.ts';
 
+const MOST_VDSO_EXPORTS = 64;
 const LOCAL_STORE_SIZE = 0x4_0000;
 
 /** OProfile's name for SPU code outside the image, which is nearly always a library call's stub on the stack. */
@@ -133,7 +134,7 @@ export class CodeSymbols {
 
   private exports(): SymbolDescription[] {
     const addresses = new Set([...definedSymbols(this.elf)].map(({ value }) => value));
-    return [...addresses].flatMap((address) => {
+    return [...addresses].slice(0, MOST_VDSO_EXPORTS).flatMap((address) => {
       const symbol = this.index?.covering(this.elf.offsetOfAddress(address) ?? -1);
       return symbol ? { ...symbol, address } : [];
     });

@@ -1,6 +1,7 @@
 import { closeSync, openSync, readSync } from 'node:fs';
 import { addressFromHex, type RuntimeAddress } from '../../base/address.ts';
 import type { AddressNamer, NamedAddress } from '../../model/image.ts';
+import { asBuffer } from '../byte-reader.ts';
 import { countAtMost } from '../sorted.ts';
 import { type Alias, compareAliases } from './symbol-index.ts';
 
@@ -39,7 +40,7 @@ export class Kallsyms {
     if (typeof from === 'string') {
       this.descriptor = openSync(from, 'r');
     } else {
-      this.text = Buffer.from(from.buffer, from.byteOffset, from.byteLength);
+      this.text = asBuffer(from);
       this.length = from.length;
     }
   }

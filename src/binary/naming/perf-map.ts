@@ -1,4 +1,5 @@
 import { addressFromHex, type RuntimeAddress } from '../../base/address.ts';
+import { asBuffer } from '../byte-reader.ts';
 import { LONGEST_NAME } from '../limits.ts';
 
 /** A function that a JIT compiler made. */
@@ -28,7 +29,7 @@ export function parsePerfMap(content: string | Uint8Array): PerfMapEntry[] {
 }
 
 function decode(bytes: Uint8Array): string {
-  const buffer = Buffer.from(bytes.buffer, bytes.byteOffset, bytes.byteLength);
+  const buffer = asBuffer(bytes);
   const mark = buffer.toString('hex', 0, 2);
   if (mark === 'fffe') return buffer.toString('utf16le');
   if (mark === 'feff')

@@ -4,7 +4,7 @@ import { DT_SONAME, EM_AARCH64 } from '../elf/constants.ts';
 import { dynamicStrings } from '../elf/dynamic.ts';
 import type { ElfFile } from '../elf/elf-file.ts';
 
-const LARGEST_VDSO = 1 << 17;
+const LARGEST_VDSO = 1 << 16;
 /** A landing pad and a jump. */
 const BARE_JUMP_SIZE = 9;
 
