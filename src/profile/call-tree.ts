@@ -61,17 +61,17 @@ export function callTree(
     return node;
   };
 
-  const nodeOfFrame = new Map<Frame, GrowingNode>();
+  const nodeOfFrame = new Map<Frame['id'], GrowingNode>();
   const unvisited: Frame[] = [];
   for (const { callers, location, count } of samples) {
     let node: GrowingNode | undefined;
     for (let frame = callers; frame && !node; frame = frame.caller) {
-      node = nodeOfFrame.get(frame);
+      node = nodeOfFrame.get(frame.id);
       if (!node) unvisited.push(frame);
     }
     for (let frame = unvisited.pop(); frame; frame = unvisited.pop()) {
       node = enter(node, frame.location);
-      nodeOfFrame.set(frame, node);
+      nodeOfFrame.set(frame.id, node);
     }
     enter(node, location).self += count;
   }
@@ -90,18 +90,17 @@ export function walkCallTree(
   leave?: (node: CallNode, path: readonly CallNode[]) => void,
 ): void {
   const path: CallNode[] = [];
-  const nextChild = [0];
-  while (nextChild.length > 0) {
-    const parent = path.at(-1);
-    const node = (parent?.children ?? roots)[nextChild[path.length]++];
-    if (node) {
-      path.push(node);
-      nextChild.push(0);
-      enter(node, path);
-    } else {
-      if (parent) leave?.(parent, path);
+  // Each entered node lies under its children here, and is left when it comes to the top again.
+  const pending = roots.toReversed();
+  for (let node = pending.pop(); node; node = pending.pop()) {
+    if (path.length > 0 && path[path.length - 1] === node) {
+      leave?.(node, path);
       path.pop();
-      nextChild.pop();
+      continue;
     }
+    path.push(node);
+    enter(node, path);
+    pending.push(node);
+    for (let index = node.children.length - 1; index >= 0; index--) pending.push(node.children[index]);
   }
 }
