@@ -83,7 +83,13 @@ export class ImageFiles {
       if (path === undefined) return false;
       if (image.size === undefined ? path !== image.path : statSync(path).size !== image.size) return true;
     }
-    return this.debugFiles(image).length > 0;
+    // A debug file that had to be refused counts too, so that naming gets to say why.
+    let isRefused = false;
+    const warn = (): void => {
+      isRefused = true;
+    };
+    const { result = [] } = this.withElf(image, (elf, debug) => findDebugFiles(elf, { ...debug, warn }));
+    return result.length > 0 || isRefused;
   }
 
   private debugOptions(image: ImageDescription, path: string | undefined): DebugFileOptions {

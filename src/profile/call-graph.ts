@@ -29,26 +29,18 @@ interface Vertex extends OnPath {
 
 /** An entry for each listed symbol of each application, in no particular order. */
 export function callGraph(profile: Profile): CallGraphEntry[] {
-  const graphs = new Map<ProfileImage, Graph>();
-  const graphOf = (application: ProfileImage): Graph => entryOf(graphs, application, () => new Graph(profile));
-  for (const [application, byColumn] of groupSamples(profile)) {
-    for (const [column, samples] of byColumn) graphOf(application).addStacks(samples, column);
+  const graphs = new Map<ProfileImage | undefined, Graph>();
+  // Stacks run from one image into another, so with libraries merged there is one graph.
+  const graphOf = ({ application }: { application: ProfileImage }): Graph =>
+    entryOf(graphs, profile.mergesLibraries ? undefined : application, () => new Graph(profile));
+  const groups = new Map<Graph, Map<number, ProfileSample[]>>();
+  for (const sample of profile.samples.concat(profile.unlistedSamples)) {
+    const byColumn = entryOf(groups, graphOf(sample), () => new Map<number, ProfileSample[]>());
+    entryOf(byColumn, sample.column, () => []).push(sample);
   }
-  for (const { application, caller, callee, column, count } of profile.arcs) {
-    graphOf(application).addArc(caller.symbol, callee.symbol, column, count);
-  }
+  for (const [graph, byColumn] of groups) for (const [column, samples] of byColumn) graph.addStacks(samples, column);
+  for (const arc of profile.arcs) graphOf(arc).addArc(arc.caller.symbol, arc.callee.symbol, arc.column, arc.count);
   return [...graphs].flatMap(([application, graph]) => graph.entries(application));
-}
-
-function groupSamples(profile: Profile): Map<ProfileImage, Map<number, ProfileSample[]>> {
-  const groups = new Map<ProfileImage, Map<number, ProfileSample[]>>();
-  for (const samples of [profile.samples, profile.unlistedSamples]) {
-    for (const sample of samples) {
-      const byColumn = entryOf(groups, sample.application, () => new Map<number, ProfileSample[]>());
-      entryOf(byColumn, sample.column, () => []).push(sample);
-    }
-  }
-  return groups;
 }
 
 class Graph {
@@ -91,15 +83,18 @@ class Graph {
     if (caller !== callee) vertex.inclusive[column] += count;
   }
 
-  entries(application: ProfileImage): CallGraphEntry[] {
+  entries(application: ProfileImage | undefined): CallGraphEntry[] {
+    const row = (symbol: ProfileSymbol, counts: Counts): SymbolRow => {
+      return { application: application ?? symbol.image, symbol, counts };
+    };
     for (const [symbol, { calls }] of this.vertices) {
-      for (const [callee, { counts }] of calls) this.vertexOf(callee).callers.push({ application, symbol, counts });
+      for (const [callee, { counts }] of calls) this.vertexOf(callee).callers.push(row(symbol, counts));
     }
     return [...this.vertices]
       .filter(([symbol]) => symbol.listed)
       .map(([symbol, { counts, inclusive, callers, calls }]) => {
-        const callees = [...calls].map(([callee, call]) => ({ application, symbol: callee, counts: call.counts }));
-        return { application, symbol, counts, inclusive, callers, callees };
+        const callees = [...calls].map(([callee, call]) => row(callee, call.counts));
+        return { ...row(symbol, counts), inclusive, callers, callees };
       });
   }
 

@@ -8,7 +8,7 @@ import { type EventId, imageIdentity, type StoredRun } from '../session/descript
 import { SessionReader, type StoredArc, type StoredFrames, type StoredSample } from '../session/session-reader.ts';
 import { ColumnTable, type MergeKey, merges } from './columns.ts';
 import { ImageContents } from './image-contents.ts';
-import { emptySessionMessage, namingNotices, recordingNotices } from './notices.ts';
+import { emptySessionMessage, machineNotices, namingNotices, recordingNotices } from './notices.ts';
 import type { Frame, Needs, Profile, ProfileArc, ProfileImage, ProfileSample, SessionPlace } from './profile.ts';
 import { type SampleOrigin, Selection } from './selection.ts';
 import { selectSessions } from './sessions.ts';
@@ -59,6 +59,7 @@ export async function loadProfile(request: ProfileRequest): Promise<Profile> {
   const profile = { ...builder.finish(machine), sessions: places, runs, machine, files };
   const notices = [
     ...sessions.flatMap((session) => recordingNotices(session)),
+    ...machineNotices(runs),
     ...namingNotices(profile, problems, request),
   ];
   return { ...profile, notices };
@@ -142,6 +143,7 @@ class ProfileBuilder {
       samples,
       unlistedSamples: this.samples.filter(({ location }) => !location.symbol.listed),
       arcs: this.arcs,
+      mergesLibraries: merges(this.request.merge, 'lib'),
       functionsAt: (location) => symbols.functionsAt(location),
     };
   }

@@ -56,6 +56,11 @@ export function recordingNotices(session: {
   return notices;
 }
 
+export function machineNotices(runs: readonly StoredRun[]): string[] {
+  const names = [...new Set(runs.map(({ machine }) => machine.cpuName))];
+  return names.length > 1 ? [`these samples come from different processors: ${names.join('; ')}`] : [];
+}
+
 function shortfallLines(runs: readonly StoredRun[]): string[] {
   const counts = new Map<string, number>();
   for (const { cause, count } of runs.flatMap(({ shortfalls }) => shortfalls)) {
@@ -91,7 +96,7 @@ export function namingNotices(
         ? (['symbols', unnamed.get(image)] as const)
         : (['line numbers', lineless.get(image)] as const);
     if (share === undefined || share < NOTABLE_SHARE) continue;
-    const remedy = problems.get(image)?.length ? '' : `; ${remedyFor(image, lacking)}`;
+    const remedy = problems.get(image)?.some(({ kind }) => kind !== 'doubt') ? '' : `; ${remedyFor(image, lacking)}`;
     notices.push(`${Math.round(share * 100)}% of the samples are in ${image.path} and have no ${lacking}${remedy}`);
   }
   return [...new Set(notices)];

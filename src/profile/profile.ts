@@ -108,6 +108,8 @@ export interface Profile {
   /** The others, whose stacks still pass through listed symbols. */
   readonly unlistedSamples: readonly ProfileSample[];
   readonly arcs: readonly ProfileArc[];
+  /** With --merge=lib, a sample's application is the image that it fell in. */
+  readonly mergesLibraries: boolean;
   readonly files: ImageFiles;
   /** What the user should know before trusting the numbers. */
   readonly notices: readonly string[];

@@ -103,6 +103,8 @@ describe.skipIf(lacks('gcc', 'objcopy'))('a recorded program', () => {
     succeed('operf', ['./app'], { cwd: home });
     expect(hottest(home)).toMatch(/^.*\(no symbols\)\n/);
     expect(hottest(home, '--image-path', whole)).toMatch(/^.* app.c:2 +hot\n/);
+    copyFileSync(build().path, join(home, 'app.debug'));
+    expect(succeed('opreport', ['-l'], { cwd: home }).stderr).toMatch(/ignoring .*app.debug: .* another build/);
     copyFileSync(debug, join(home, 'app.debug'));
     expect(hottest(home)).toMatch(/^.* app.c:2 +hot\n/);
   });

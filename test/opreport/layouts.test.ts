@@ -223,6 +223,19 @@ describe('call graphs from stacks', () => {
     expect(block(rows('-c'), 'symbols\\)')).toHaveLength(4);
   });
 
+  test('stay whole when libraries are merged', () => {
+    const { rows } = reportsOn([
+      { application: '/opt/one', stack: [inLibc('start'), 'one', inLibc('copy')], count: 3 },
+      { application: '/opt/two', stack: [inLibc('start'), 'two'] },
+    ]);
+    expect(block(rows('-c', '--merge=all'), 'start')).toEqual([
+      '0 0 libc.so start',
+      '  3 75.0000 one one',
+      '  1 25.0000 two two',
+      '  0 0 libc.so start [self]',
+    ]);
+  });
+
   test('may be far deeper than the JavaScript stack', () => {
     const { rows } = reportsOn([{ stack: Array.from({ length: 30_000 }, (_, depth) => (depth % 2 ? 'odd' : 'even')) }]);
     expect(block(rows('-c'), 'odd')[0]).toBe('  1 100.000 even');
