@@ -28,7 +28,7 @@ export function objdump(
   const start = ranges.reduce((lowest, { address }) => Math.min(lowest, address), Number.POSITIVE_INFINITY);
   const stop = ranges.reduce((highest, { address, size }) => Math.max(highest, address + size), start);
   const limits = [`--start-address=0x${hex(start)}`, `--stop-address=0x${hex(stop)}`];
-  const listing = (file: string): string => run(['-d', '--no-show-raw-insn', ...limits, ...params, file]);
+  const listing = (file: string | number): string => run(['-d', '--no-show-raw-insn', ...limits, ...params], file);
   const isDirect = path !== undefined && (ranges.length === 1 || stop - start <= LONGEST_DIRECT_SPAN);
   const text = isDirect ? listing(path) : withHollowCopy(elf, ranges, listing);
 
@@ -47,12 +47,14 @@ export function objdump(
   };
 }
 
-function run(args: readonly string[]): string {
+/** `file` is a path or a descriptor. */
+function run(options: readonly string[], file: string | number): string {
+  const args = [...options, typeof file === 'string' ? file : '/proc/self/fd/3'];
   const command = process.env.OBJDUMP || 'objdump';
   const { error, status, signal, stdout, stderr } = spawnSync(command, args, {
     encoding: 'utf8',
     maxBuffer: 500 << 20,
-    stdio: ['ignore', 'pipe', 'pipe'],
+    stdio: ['ignore', 'pipe', 'pipe', typeof file === 'string' ? 'ignore' : file],
     // We read its English, and a report must not wait for the network.
     env: { ...process.env, LC_ALL: 'C', DEBUGINFOD_URLS: '' },
   });
@@ -88,23 +90,23 @@ function parseInstructions(listing: string): Instruction[] {
   return instructions;
 }
 
-function withHollowCopy(elf: ElfFile, ranges: readonly CodeRange[], use: (path: string) => string): string {
-  let directory: string | undefined;
+/** The copy loses its name at once, so that it is gone however we end. */
+function withHollowCopy(elf: ElfFile, ranges: readonly CodeRange[], use: (descriptor: number) => string): string {
+  let descriptor: number | undefined;
   try {
-    directory = mkdtempSync(join(tmpdir(), 'opannotate-'));
-    const path = join(directory, 'image');
-    const descriptor = openSync(path, 'wx');
+    const directory = mkdtempSync(join(tmpdir(), 'opannotate-'));
     try {
-      writeHollowCopy(elf, ranges, descriptor);
+      descriptor = openSync(join(directory, 'image'), 'wx');
     } finally {
-      closeSync(descriptor);
+      rmSync(directory, { recursive: true });
     }
-    return use(path);
+    writeHollowCopy(elf, ranges, descriptor);
+    return use(descriptor);
   } catch (error) {
     if (errorCode(error) === undefined) throw error;
     throw new UserError(`cannot write in ${tmpdir()}: ${errorReason(error)}; set TMPDIR to another directory`);
   } finally {
-    if (directory) rmSync(directory, { recursive: true, force: true });
+    if (descriptor !== undefined) closeSync(descriptor);
   }
 }
 
