@@ -1,0 +1,53 @@
+import { mkdtempSync, rmSync } from 'node:fs';
+import { cpus, tmpdir } from 'node:os';
+import { join } from 'node:path';
+import type { Result } from './measure.ts';
+import { recorder, reports, slowdown, startUp } from './peers.ts';
+import { scale } from './scale.ts';
+import { benchmarkSpu } from './spu.ts';
+
+type Benchmark = (root: string) => Iterable<Result> | AsyncIterable<Result>;
+
+async function* spu(root: string): AsyncGenerator<Result> {
+  for (const { kernel, instructionsPerSecond, timesNative } of await benchmarkSpu(root)) {
+    const detail = `${timesNative.toFixed(1)} times the native build's time`;
+    yield { work: `SPU, ${kernel}`, detail, value: instructionsPerSecond / 1e6, unit: ' M/s', limit: { least: 300 } };
+  }
+}
+
+const BENCHMARKS: Readonly<Record<string, Benchmark>> = { start: startUp, slowdown, recorder, reports, scale, spu };
+
+function lineOf({ work, detail, value, unit, limit }: Result): string {
+  const figure = `${Number(value.toPrecision(3))}${unit}`;
+  if (!limit) return `${work.padEnd(50)}${figure.padEnd(36)}${detail}`;
+  const [target, isMet] =
+    'most' in limit ? [`<= ${limit.most}`, value <= limit.most] : [`>= ${limit.least}`, value >= limit.least];
+  return `${work.padEnd(50)}${figure.padEnd(12)}${`${target}${unit}`.padEnd(16)}${(isMet ? 'met' : 'MISSED').padEnd(8)}${detail}`;
+}
+
+/** Runs the named benchmarks, or all. A missed target is printed and is no failure, since machines differ. */
+export async function runBenchmarks(root: string, names: readonly string[]): Promise<void> {
+  const unknown = names.find((name) => !(name in BENCHMARKS));
+  if (unknown) {
+    console.error(`There is no benchmark '${unknown}'; choose from ${Object.keys(BENCHMARKS).join(', ')}.`);
+    process.exitCode = 1;
+    return;
+  }
+  // Extra certificates double Node's start-up, and no tool uses the network.
+  delete process.env.NODE_EXTRA_CA_CERTS;
+  process.env.PATH = `${join(root, 'bin')}:${process.env.PATH}`;
+  const scratch = mkdtempSync(join(tmpdir(), 'opkit-bench-'));
+  process.chdir(scratch);
+  // perf keeps copies of binaries under the home directory.
+  process.env.HOME = scratch;
+  console.log(`${cpus()[0].model}, ${cpus().length} CPUs, Node ${process.version}`);
+  for (const name of names.length > 0 ? names : Object.keys(BENCHMARKS)) {
+    try {
+      for await (const result of BENCHMARKS[name](root)) console.log(lineOf(result));
+    } catch (error) {
+      console.error(`${name} could not be run: ${error instanceof Error ? error.message : error}`);
+      process.exitCode = 1;
+    }
+  }
+  rmSync(scratch, { recursive: true });
+}
