@@ -1,4 +1,4 @@
-// Seeded mutation of our own builds. For a long run: FUZZ_RUNS=20000 npx vitest run test/binary/damage --testTimeout 0
+// Seeded mutation of our own builds.
 import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';

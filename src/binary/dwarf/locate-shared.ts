@@ -9,7 +9,7 @@ import { type DebugInfo, SOME_LINES, type SourceLocation, unitRanges } from './l
 import { descriptions, findScopes, functionName, inlinedCalls, type Scope } from './scopes.ts';
 import type { Entry, Unit } from './unit.ts';
 
-export interface SharedFunction {
+interface SharedFunction {
   readonly symbol: SymbolDescription;
   readonly section: AddressRange;
   /** Ascending, and starting with the symbol's own. */

@@ -23,7 +23,7 @@ import { type Encoding, isAddressIndex, isStringIndex, readIndirectForm, readNum
 export type SectionName =
   'abbrev' | 'addr' | 'aranges' | 'info' | 'line' | 'line_str' | 'ranges' | 'rnglists' | 'str' | 'str_offsets';
 
-export interface DwarfSource {
+interface DwarfSource {
   section(name: SectionName): DebugSection;
   /** The file of shared entries and strings that dwz made, if it can be found. */
   supplement?(): DwarfFile | undefined;

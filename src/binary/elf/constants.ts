@@ -1,6 +1,5 @@
 // The System V gABI's names and values, and those of its GNU and processor supplements.
 
-export const ET_REL = 1;
 export const ET_EXEC = 2;
 export const ET_DYN = 3;
 
@@ -34,20 +33,17 @@ export const SHT_SYMTAB_SHNDX = 18;
 
 export const SHF_ALLOC = 2;
 export const SHF_EXECINSTR = 4;
-export const SHF_TLS = 0x400;
 export const SHF_COMPRESSED = 0x800;
 
 export const SHN_UNDEF = 0;
 export const SHN_XINDEX = 0xffff;
 
 export const STT_NOTYPE = 0;
-export const STT_OBJECT = 1;
 export const STT_FUNC = 2;
 export const STT_GNU_IFUNC = 10;
 
 export const STB_LOCAL = 0;
 export const STB_GLOBAL = 1;
-export const STB_WEAK = 2;
 
 export const DT_NEEDED = 1;
 export const DT_SONAME = 14;

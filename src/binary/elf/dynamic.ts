@@ -2,7 +2,7 @@ import { PT_DYNAMIC } from './constants.ts';
 import type { ElfFile } from './elf-file.ts';
 import { stringAt } from './string-table.ts';
 
-export interface DynamicEntry {
+interface DynamicEntry {
   readonly tag: number;
   readonly value: number;
 }
@@ -12,7 +12,7 @@ const DT_STRTAB = 5;
 const DT_STRSZ = 10;
 
 /** Empty for a static program. */
-export function dynamicEntries(elf: ElfFile): DynamicEntry[] {
+function dynamicEntries(elf: ElfFile): DynamicEntry[] {
   const segment = elf.segments.find(({ type }) => type === PT_DYNAMIC);
   if (!segment) return [];
   const { wordSize } = elf.header;

@@ -3,7 +3,7 @@ import { PT_NOTE, SHT_NOTE } from './constants.ts';
 import type { ElfFile } from './elf-file.ts';
 import { stringAt } from './string-table.ts';
 
-export interface Note {
+interface Note {
   readonly owner: string;
   readonly type: number;
   readonly content: Buffer;

@@ -5,7 +5,7 @@ import type { ElfFile } from './elf-file.ts';
 import type { Section } from './headers.ts';
 import { stringAt } from './string-table.ts';
 
-export interface ElfSymbol {
+interface ElfSymbol {
   readonly name: string;
   /** As stored: for a 64-bit PowerPC function, the address of its descriptor. */
   readonly value: LinkAddress;

@@ -6,7 +6,7 @@ import { countAtMost } from '../sorted.ts';
 import { type Alias, compareAliases } from './symbol-index.ts';
 
 /** The symbol that offsets in the kernel count from. */
-export interface KernelAnchor {
+interface KernelAnchor {
   /** `_text`, or `_stext` where the kernel does not list that. */
   readonly name: string;
   readonly address: RuntimeAddress;

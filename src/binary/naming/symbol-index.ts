@@ -21,7 +21,7 @@ export interface SymbolSource {
   readonly table: SymbolTable;
 }
 
-export interface IndexedSymbol {
+interface IndexedSymbol {
   readonly name: string;
   readonly offset: FileOffset;
   /** 0 if none of its aliases has a size. */

@@ -6,7 +6,7 @@ import type { AddressRange } from '../elf/code-ranges.ts';
 import { FormatError } from '../format-error.ts';
 
 /** A CIE: what the functions of one object file share. */
-export interface CommonInformation {
+interface CommonInformation {
   readonly codeAlignment: number;
   readonly dataAlignment: number;
   readonly returnRegister: number;

@@ -14,7 +14,7 @@ export interface ThreadState {
 }
 
 /** Where the parts of a little-endian perf_events sample lie in `view`. */
-export interface PerfSample {
+interface PerfSample {
   readonly view: DataView;
   /** PERF_SAMPLE_REGS_USER's values, for the architecture's mask. */
   readonly registersAt: number;

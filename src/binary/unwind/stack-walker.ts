@@ -16,7 +16,7 @@ import { ImageSteps, type Step, UNTABLED } from './steps.ts';
  */
 export type StackEnd = 'outermost' | 'beyond-copy' | 'no-tables' | 'bad-frame' | 'too-deep';
 
-export interface CodeMapping {
+interface CodeMapping {
   readonly start: RuntimeAddress;
   readonly end: RuntimeAddress;
   /** Added to a runtime address, it gives the file offset. */
@@ -25,7 +25,7 @@ export interface CodeMapping {
   readonly code: { elf(): ElfFile | undefined };
 }
 
-export interface CodeMappings<Mapping> {
+interface CodeMappings<Mapping> {
   find(address: RuntimeAddress): Mapping | undefined;
 }
 

@@ -11,7 +11,7 @@ import type { FrameRule, RegisterRule } from './frame-rule.ts';
  * - `general`: anything else, which `rule` spells out;
  * - `outermost`: there is no caller; `untabled`: the tables say nothing.
  */
-export type StepKind = 'simple' | 'general' | 'outermost' | 'untabled';
+type StepKind = 'simple' | 'general' | 'outermost' | 'untabled';
 
 /** A rule, reduced to what the walker needs for each frame. */
 export interface Step {
