@@ -55,7 +55,7 @@ test('overlays at one address each have their own code, lines and samples', () =
   const [entry] = instructionsOf(first);
   const sharing = instructionsOf(second).find((line) => line.split(':')[0] === entry.split(':')[0]);
   expect(sharing ?? entry).not.toBe(entry);
-  expect(first).toMatch(/n < 1000;[\s\S]*,1000\b/);
+  expect(first).toMatch(/,1000\b[\s\S]*n < 1000;/);
   expect(second).toMatch(/n < 3000;[\s\S]*,3000\b/);
   expect(second).toMatch(/<second\+0x\w+>/);
   const [one, three] = [first, second].map((code) => Number(/total: +(\d+)/.exec(code)[1]));
