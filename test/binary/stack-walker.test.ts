@@ -148,6 +148,14 @@ describe.skipIf(onX86.skip)('x86-64', () => {
     }
   });
 
+  test('the dynamic loader’s start is an outermost frame', () => {
+    const loader = ElfFile.open(ElfFile.open(process.execPath).interpreter);
+    const address = 0x10000 + loader.offsetOfAddress(loader.header.entry) + 4;
+    const thread = { register: () => address, word: () => Number.NaN, chainedReturn: () => Number.NaN };
+    const mapping = { start: 0x10000, end: 0x1000000, bias: -0x10000, code: { elf: () => loader } };
+    expect(new StackWalker(X86_64).walk(thread, { find: () => mapping })).toBe('outermost');
+  });
+
   test('code with neither tables nor frame pointers ends the walk, and says so', () => {
     const program = build(onX86, ['-fno-asynchronous-unwind-tables', '-ffixed-rbp']);
     const ends = within(walks(onX86, program, 'recursion', { change: withoutFramePointer }), 'spin').map(

@@ -1,4 +1,6 @@
 import type { FileOffset, LinkAddress } from '../../base/address.ts';
+import { DT_SONAME } from '../elf/constants.ts';
+import { dynamicStrings } from '../elf/dynamic.ts';
 import type { ElfFile } from '../elf/elf-file.ts';
 import { isPltSection } from '../elf/headers.ts';
 import { Warnings } from '../warnings.ts';
@@ -49,8 +51,8 @@ const OUTERMOST = makeStep('outermost');
 const BUCKET_SIZE = 64;
 /** About 10 MB. Only a program that keeps running new code gets there. */
 const MOST_BUCKETS = 1 << 15;
-/** The dynamic loader's first instructions have no tables, nor do those of musl's programs. */
-const START_CODE_SIZE = 128;
+/** The dynamic loader's first instructions have no tables to say that nothing called them. */
+const LOADER_START_SIZE = 128;
 
 /** A step and the part of a bucket that it holds for. */
 interface Row {
@@ -106,10 +108,7 @@ export class ImageSteps {
   }
 
   private withoutRule(offset: FileOffset, address: LinkAddress): Step {
-    const { entry } = this.elf.header;
-    if (entry !== 0 && address >= entry && address < entry + START_CODE_SIZE && this.isOneUntabledRun(entry, address)) {
-      return OUTERMOST;
-    }
+    if (this.isLoaderStart(address)) return OUTERMOST;
     const section = this.elf.sectionAtOffset(offset);
     if (!section || !isPltSection(section)) return UNTABLED;
     // Only GNU ld for x86 describes its PLT. A stub leaves the stack as the call did.
@@ -119,10 +118,11 @@ export class ImageSteps {
       : makeStep('simple', { cfaRegister, returnRegister: linkRegister });
   }
 
-  /** Where the start code has tables after all, the functions that follow it must not pass for it. */
-  private isOneUntabledRun(from: LinkAddress, to: LinkAddress): boolean {
-    for (let address = from; address < to; address += 4) if (this.frames.functionAt(address)) return false;
-    return true;
+  private isLoaderStart(address: LinkAddress): boolean {
+    const distance = address - this.elf.header.entry;
+    return (
+      distance >= 0 && distance < LOADER_START_SIZE && /^ld[-.]/.test(dynamicStrings(this.elf, DT_SONAME)[0] ?? '')
+    );
   }
 
   private reduce(rule: FrameRule): Step {
