@@ -46,6 +46,13 @@ describe.skipIf(cannotBuild('strip'))('a separate debug file', () => {
     expectAllNamed(join(directory, 'bin/link'));
   });
 
+  test('that has the image’s own name is not mistaken for the image', () => {
+    const { directory, run } = compile('-g -Wl,--build-id');
+    run(`mkdir .debug && objcopy --only-keep-debug program .debug/program && ln -s program link
+         objcopy -S --add-gnu-debuglink=.debug/program program`);
+    expectAllNamed(join(directory, 'link'));
+  });
+
   test.each([NO_ID, '-g -Wl,--build-id'])('from another build is refused, with a warning (%s)', (flags) => {
     const { path, run } = compile(flags);
     run(`${LINK} && objcopy --only-keep-debug ${compile(`${flags} -O1`).path} program.debug`);

@@ -8,7 +8,7 @@ import { FormatError } from '../format-error.ts';
 import { FREE_REREADING, LONGEST_NAME, MOST_REREADINGS } from '../limits.ts';
 
 /** Below this size, one read of everything costs less than several small ones. */
-const SMALL_SECTION = 1 << 20;
+const SMALL_SECTION = 1 << 18;
 const USUAL_STRING = 256;
 
 /** A debug section, or a slice of one. A large one is read a piece at a time unless it is compressed. */

@@ -127,8 +127,10 @@ export class DebugFiles {
       ...this.debugDirectories().map((it) => join(it, directory, name)),
     ]);
     paths.push(...(this.options.debugDirectories ?? []).map((it) => join(it, name)));
+    // A debug file may have its image's own name.
+    const own = this.rooted(this.options.path ?? '').map(realPath);
     return this.search(
-      paths.filter((path) => path !== this.image.path),
+      paths.filter((path) => !own.includes(realPath(path))),
       // An equal build id spares reading the whole file, and still holds after dwz has rewritten it.
       (it) => (id !== undefined && buildId(it) === id) || checksum(it) === expected,
     );
@@ -141,7 +143,7 @@ export class DebugFiles {
     const paths = isAbsolute(name)
       ? this.rooted(name)
       : holder.path
-        ? [join(dirname(realpathSync(holder.path)), name)]
+        ? [join(dirname(realPath(holder.path)), name)]
         : [];
     if (name.startsWith(`${SYSTEM_DEBUG_DIRECTORY}/`)) {
       paths.push(...this.debugDirectories().map((it) => join(it, name.slice(SYSTEM_DEBUG_DIRECTORY.length))));
@@ -189,12 +191,16 @@ export class DebugFiles {
   private imageDirectories(): string[] {
     const { path, root } = this.options;
     if (!path) return [];
-    return [dirname(path), ...(!root && this.image.path ? [dirname(realpathSync(path))] : [])];
+    return [dirname(path), ...(!root && this.image.path ? [dirname(realPath(path))] : [])];
   }
 
   private rooted(path: string): string[] {
     return this.options.root ? [join(this.options.root, path), path] : [path];
   }
+}
+
+function realPath(path: string): string {
+  return existsSync(path) ? realpathSync.native(path) : path;
 }
 
 function hasDwarf(elf: ElfFile): boolean {
