@@ -27,7 +27,7 @@ export interface ReaderOptions {
   readonly demangle?: DemangleStyle;
 }
 
-export interface ReaderInvocation {
+interface ReaderInvocation {
   readonly options: ReaderOptions;
   readonly operands: readonly string[];
   readonly terminal: Terminal;

@@ -7,7 +7,7 @@ import type { ImageDescription } from '../model/image.ts';
 /**
  * Whether a file is the build that was recorded. `retimed`: all that was recorded is a time, which copying changes too.
  */
-export type BuildVerdict =
+type BuildVerdict =
   { readonly kind: 'same' | 'absent' | 'retimed' } | { readonly kind: 'other' | 'unreadable'; readonly reason: string };
 
 export function judgeBuild(path: string, image: ImageDescription): BuildVerdict {

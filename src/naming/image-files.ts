@@ -24,7 +24,7 @@ export interface NamingProblem {
   readonly message: string;
 }
 
-export type FoundImage =
+type FoundImage =
   | { readonly path: string; readonly problem?: NamingProblem }
   | { readonly path: undefined; readonly problem: NamingProblem };
 

@@ -9,7 +9,7 @@ export interface DifferenceRow extends SymbolRow {
 }
 
 /** Gives a symbol of either profile a key that it shares with the same function in the other. */
-export type MatchKey = (symbol: ProfileSymbol, application?: ProfileImage) => string;
+type MatchKey = (symbol: ProfileSymbol, application?: ProfileImage) => string;
 
 /**
  * Addresses move in a rebuild, so functions are matched by image and name, and by source file where an image has two

@@ -15,7 +15,7 @@ import { selectSessions } from './sessions.ts';
 import type { Specification } from './specification.ts';
 import { type SymbolChoice, SymbolRegistry } from './symbols.ts';
 
-export interface ProfileRequest extends Needs {
+interface ProfileRequest extends Needs {
   readonly specification: Specification;
   readonly sessionDirectory?: string;
   readonly root?: string;

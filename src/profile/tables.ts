@@ -6,7 +6,7 @@ export interface ImageRow {
 }
 
 /** `image` is the application. */
-export interface ApplicationRow extends ImageRow {
+interface ApplicationRow extends ImageRow {
   /** Where its samples fell: in itself, its libraries and the kernel. */
   readonly parts: readonly ImageRow[];
 }

@@ -89,6 +89,16 @@ describe.skipIf(lacks('gcc', 'objdump'))('assembly', () => {
     expect(annotate().stdout).toMatch(/:\[vdso\]: +file format elf[\s\S]*<hot>:[\s\S]*1 100.000 :/);
   });
 
+  test.skipIf(process.arch !== 'x64')('of a kernel comes from its vmlinux, at addresses above 2^63', () => {
+    const source = `__asm__(".text\\n.globl _text\\n_text: .fill 64, 1, 0x90");\n${SOURCE}`;
+    const flags = ['-no-pie', '-nostdlib', '-Wl,-e,main,-Ttext=0xffffffff81000000'];
+    const { home, image } = build({ source, flags });
+    const samples = [{ stack: [{ image: { ...image, kind: 'kernel' }, offset: 65 }] }];
+    makeSession(home, samples);
+    const { stdout } = run('opannotate', ['--assembly', '--source'], { cwd: home });
+    expect(stdout).toMatch(/^ffffffff81000040 <hot>:[\s\S]* 1 100.000 :ffffffff81000041:\tmov[\s\S]*hot line/m);
+  });
+
   test('from another build is refused', () => {
     const program = build();
     const annotate = recorded(program, { 3: 1 });
