@@ -13,7 +13,7 @@ export interface ArchivedFile {
   readonly path: string;
 }
 
-export interface Contents {
+interface Contents {
   readonly files: readonly ArchivedFile[];
   /** What the archive will lack. */
   readonly problems: readonly string[];

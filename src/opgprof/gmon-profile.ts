@@ -4,7 +4,7 @@ import type { Location, Profile, ProfileImage, ProfileSymbol } from '../profile/
 import { codeTable, shareOf } from '../profile/tables.ts';
 import { BIN_BYTES, type GmonProfile } from './gmon.ts';
 
-export interface ImageProfile extends GmonProfile {
+interface ImageProfile extends GmonProfile {
   readonly samples: number;
   /** Samples that lie in no function. gprof would give them to the one before. */
   readonly unnamed: number;

@@ -29,11 +29,10 @@ export interface Abi {
 }
 
 export function readAbi(path: string): Abi {
-  return parseAbi(readWholeFile(path, LARGEST_ABI_FILE).toString(), path);
-}
-
-export function parseAbi(text: string, path: string): Abi {
-  const entries = new Map([...text.matchAll(/^\s*(\w+)[ \t]+(\d+)\s*$/gm)].map(([, name, value]) => [name, +value]));
+  const text = readWholeFile(path, LARGEST_ABI_FILE).toString();
+  const entries = new Map(
+    [...text.matchAll(/^[ \t\ufeff]*(\w+)[ \t]+(\d+)[ \t]*$/gm)].map(([, name, value]) => [name, +value]),
+  );
   const refuse = (problem: string): UserError =>
     new UserError(`${path} is not an OProfile abi file: ${problem}; name the recording machine's with --abi`);
   const entry = (name: string, allowed?: readonly number[]): number => {

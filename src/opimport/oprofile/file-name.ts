@@ -4,7 +4,7 @@ import { ALL } from '../../model/run.ts';
 /** An image as the folders of a sample file's path spell it. */
 export type NamedImage = { readonly form: 'file' | 'kernel'; readonly path: string } | AnonymousRegion;
 
-export interface AnonymousRegion {
+interface AnonymousRegion {
   readonly form: 'anonymous';
   /** As OProfile's reports show it. */
   readonly path: string;

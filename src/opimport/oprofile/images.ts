@@ -7,7 +7,7 @@ import type { NamedImage } from './file-name.ts';
 import type { SessionFile } from './session-files.ts';
 
 /** An image, and what turns a key of a sample file into an offset in it. */
-export interface PlacedImage {
+interface PlacedImage {
   readonly description: ImageDescription;
   offsetOf(key: number): number;
 }

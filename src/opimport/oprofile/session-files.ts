@@ -17,7 +17,7 @@ export interface SessionFile extends SampleFile {
   readonly written: number;
 }
 
-export interface FileOptions {
+interface FileOptions {
   readonly abi: Abi;
   /** Leave out the files that cannot be read, where otherwise one of them stops the import. */
   readonly force: boolean;

@@ -6,7 +6,7 @@ import type { PerfRecords } from './records.ts';
 const { IDENTIFIER, IP, TID, TIME, ADDR, ID, STREAM_ID, CPU, PERIOD } = PERF_SAMPLE;
 const BEFORE_PERIOD = [IDENTIFIER, IP, TID, TIME, ADDR, ID, STREAM_ID, CPU];
 
-export interface EventSurvey {
+interface EventSurvey {
   readonly samples: number;
   /** Events between samples, on average; 0 if the file does not say. */
   readonly period: number;

@@ -8,7 +8,7 @@ import { frameName } from './stacks.ts';
 const MOST_CHANGES_NAMED = 10;
 
 /** What became of one function's own samples of one event. */
-export interface FunctionChange extends ShareChange, Pick<DifferenceRow, 'application' | 'symbol' | 'counts'> {
+interface FunctionChange extends ShareChange, Pick<DifferenceRow, 'application' | 'symbol' | 'counts'> {
   readonly before: number;
   readonly after: number;
 }

@@ -4,7 +4,7 @@ import type { Location, Profile, ProfileImage, ProfileSample, ProfileSymbol } fr
 import { entryOf } from '../../profile/tables.ts';
 
 /** The stacks of one application in one column, with inlined functions as frames. */
-export interface StackGroup {
+interface StackGroup {
   readonly column: number;
   readonly application: ProfileImage;
   readonly roots: readonly CallNode[];

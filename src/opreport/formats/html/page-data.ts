@@ -25,7 +25,7 @@ export interface PageEvent {
   readonly unit: 'nanoseconds' | 'cycles' | 'events';
 }
 
-export interface PageColumn {
+interface PageColumn {
   readonly event: number;
   /** Such as `SPU 3`; empty if the column holds all of its event. */
   readonly unit: string;

@@ -15,7 +15,7 @@ const CELL_MARGIN = 3;
 /** cli-table3 takes time in proportion to the square of the rows. */
 const ROWS_AT_ONCE = 64;
 
-export interface Screen {
+interface Screen {
   readonly width: number;
   readonly hasColour: boolean;
 }
@@ -39,7 +39,7 @@ export function screenOf(isStandardOutput: boolean): Screen {
   return { width, hasColour: !NO_COLOR && (isForced || (onTerminal && TERM !== 'dumb')) };
 }
 
-export function painted(text: string, colour: Cell['colour'], { hasColour }: Screen): string {
+function painted(text: string, colour: Cell['colour'], { hasColour }: Screen): string {
   return colour && hasColour && text !== '' ? `\x1b[${COLOURS[colour]}m${text}\x1b[0m` : text;
 }
 
