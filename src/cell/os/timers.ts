@@ -1,6 +1,6 @@
 import { type Alarm, type Clock, CYCLES_PER_MILLISECOND, type Cycle } from '../clock.ts';
 import { EINVAL, fail } from './abi/errno.ts';
-import { BOOT_SECONDS } from './abi/time.ts';
+import { BOOT_SECONDS, END_OF_TIME } from './abi/time.ts';
 import type { Thread } from './threads/thread.ts';
 import type { ThreadScheduler } from './threads/thread-scheduler.ts';
 
@@ -88,7 +88,7 @@ export class IntervalTimer {
     this.alarm?.cancel();
     this.deadline = deadline;
     this.interval = interval;
-    if (deadline === undefined) return;
+    if (deadline === undefined || deadline >= END_OF_TIME) return;
     this.alarm = this.setAlarm(Math.max(0, deadline - this.source.read()), () => this.check(deadline));
   }
 

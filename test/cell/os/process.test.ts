@@ -1,4 +1,4 @@
-import { copyFileSync, readFileSync, writeFileSync } from 'node:fs';
+import { closeSync, copyFileSync, openSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { scratch, succeed } from '../../support/tools.ts';
@@ -29,6 +29,13 @@ describe.each(TARGETS)('a $bits-bit program with no C library', ({ bits }) => {
     expect(succeed('opreport', ['-l'], { cwd }).stdout).toMatch(/^\d+ .* (begin|run)$/m);
   });
 
+  test('gets errors, and no crash of operf, from every system call made with careless arguments', () => {
+    // Files of its own, because some of the calls change whatever the standard streams are.
+    const streams = ['in', 'out', 'errors'].map((name) => openSync(join(scratch(), name), 'w+'));
+    expect(simulate([program, 'careless'], { stdio: streams }).status).toBe(77);
+    for (const stream of streams) closeSync(stream);
+  });
+
   test('runs a handler when its alarm rings', () => {
     expect(simulate([program, 'alarm'])).toMatchObject({ status: 4, stdout: 'caught 0000000e\n' });
   });
@@ -50,9 +57,12 @@ describe('a program', () => {
     expect(stderr.match(/system call 999/g)).toHaveLength(1);
   });
 
-  test('that waits for nobody is told so', () => {
-    const { status, stderr } = simulate([program, 'deadlock']);
-    expect(stderr).toMatch(/deadlock[\s\S]*PPU thread 1000 .* waits in futex/);
+  test.each([
+    ['deadlock', 'futex'],
+    ['sleep-for-ever', 'nanosleep'],
+  ])('that can never go on (%s) is told so', (mode, call) => {
+    const { status, stderr } = simulate([program, mode]);
+    expect(stderr).toMatch(new RegExp(`deadlock[^]*PPU thread 1000 .* waits in ${call}`));
     expect(status).toBe(1);
   });
 

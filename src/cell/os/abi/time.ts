@@ -18,6 +18,9 @@ export const BOOT_SECONDS = 1_170_288_000;
 /** The unit of `times`. */
 export const TICKS_PER_SECOND = 100;
 
+/** About 16 days. A later time never comes, because cycles that far out would no longer be exact numbers. */
+export const END_OF_TIME: Cycle = 2 ** 52;
+
 /** Seconds and fraction. A 32-bit guest leaves the upper half of a 64-bit fraction unset. */
 export function readTimeFields(user: UserMemory, address: number, format: TimeFormat): number[] {
   if (format !== TIMESPEC64) return user.get(address, format.layout);

@@ -1,5 +1,6 @@
 import type { Cycle } from '../../clock.ts';
 import { EINTR, ERESTARTSYS, fail } from '../abi/errno.ts';
+import { END_OF_TIME } from '../abi/time.ts';
 import type { UserMemory, WordSize } from '../abi/user-memory.ts';
 import type { Name } from '../files/file-system.ts';
 import type { OpenFile } from '../files/open-file.ts';
@@ -65,16 +66,17 @@ export class Call {
   *until<Value>(attempt: () => Value | undefined, wait: Wait): Blocking<Value | undefined> {
     const { thread } = this;
     const { scheduler, signals, machine } = this.kernel;
+    const { deadline = Number.POSITIVE_INFINITY } = wait;
     const wake = (cycle: Cycle): void => scheduler.wake(thread, cycle);
     for (;;) {
       const value = attempt();
       if (value !== undefined) return value;
-      if (wait.deadline !== undefined && this.now >= wait.deadline) return undefined;
+      if (this.now >= deadline) return undefined;
       if (signals.interrupts(thread)) fail(wait.restartable ? ERESTARTSYS : EINTR);
       thread.state = 'waiting';
       thread.waitsIn = wait.subject ? `${this.name} on ${wait.subject}` : this.name;
       const stopWatching = wait.watch?.(wake);
-      const alarm = wait.deadline === undefined ? undefined : machine.clock.at(wait.deadline, wake);
+      const alarm = deadline < END_OF_TIME ? machine.clock.at(deadline, wake) : undefined;
       yield;
       stopWatching?.();
       alarm?.cancel();

@@ -1,4 +1,4 @@
-import { EFAULT, EINTR, EINVAL, ERESTARTSYS, fail } from '../abi/errno.ts';
+import { EINTR, EINVAL, ERESTARTSYS, fail } from '../abi/errno.ts';
 import { UserMemory, viewOf } from '../abi/user-memory.ts';
 import { AT_FDCWD } from '../files/file-system.ts';
 import { TRAP_BRKPT } from '../signals/faults.ts';
@@ -28,11 +28,16 @@ function create(call: Call, path: number, flags: number, _mode: number, neighbou
   return addDescriptor(call, spufs.create(fileSystem.absolute(call.nameAt(AT_FDCWD, path)), flags, neighbour), 0);
 }
 
-/** The word after the `stop` says where the call's block is, and the result replaces the call's number. */
-function* serveSpu(call: Call, { core }: SpufsContext, table: SystemCallTable): Blocking<void> {
+/** The word after the `stop` says where the call's block is. Without one, libspe2's tests expect an ordinary stop. */
+function systemCallBlock({ core }: SpufsContext, end: RunEnd | undefined): number | undefined {
+  if (end?.kind !== 'stop' || end.code !== SYSTEM_CALL_STOP) return undefined;
+  const block = viewOf(core.localStore).getUint32(core.pc);
+  return block <= LOCAL_STORE_SIZE - CALL_BLOCK_SIZE ? block : undefined;
+}
+
+/** The result replaces the call's number. */
+function* serveSpu(call: Call, { core }: SpufsContext, block: number, table: SystemCallTable): Blocking<void> {
   const store = viewOf(core.localStore);
-  const block = store.getUint32(core.pc);
-  if (block > LOCAL_STORE_SIZE - CALL_BLOCK_SIZE) fail(EFAULT);
   const low = (index: number): number => store.getUint32(block + 8 * index + 12);
   const whole = (index: number): number => store.getInt32(block + 8 * index + 8) * 2 ** 32 + low(index);
   const work = table.invoke(call.thread, whole(-1), { low, whole });
@@ -46,8 +51,9 @@ function* runUntilEnd(call: Call, context: SpufsContext, table: () => SystemCall
   for (;;) {
     context.start(call.thread);
     const end = yield* call.until(() => context.runEnd, wait);
-    if (end?.kind !== 'stop' || end.code !== SYSTEM_CALL_STOP) return end;
-    yield* serveSpu(call, context, table());
+    const block = systemCallBlock(context, end);
+    if (block === undefined) return end;
+    yield* serveSpu(call, context, block, table());
   }
 }
 
