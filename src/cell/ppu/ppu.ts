@@ -101,7 +101,7 @@ export class Ppu implements SharedCore {
       view.getInt32(control.exit, true) !== NO_EXIT && control.readTime() > readInteger(view, control.limit);
     let executable = true;
     while (executable) {
-      thread.pc = translations.dispatch(thread.pc) >>> 0;
+      thread.pc = translations.run(thread.pc);
       if (finished()) break;
       executable = translations.provide(thread.pc);
     }
@@ -150,7 +150,7 @@ export class Ppu implements SharedCore {
       translations = new Translations(hardware, this.decoder, spacing);
       this.translations.set(spacing, translations);
     }
-    translations.collectWaste();
+    translations.tidy();
     return translations;
   }
 

@@ -21,7 +21,7 @@ import type { ControlBlock } from '../control-block.ts';
 import type { Access, AccessKind } from '../isa/effect.ts';
 import { ADDRESS, POINTER } from '../isa/variables.ts';
 import { CacheHierarchy } from './hierarchy.ts';
-import type { Moment, Signals } from './signals.ts';
+import type { Moment, Place, Signals } from './signals.ts';
 
 const LINE_SHIFT = Math.log2(LINE_SIZE);
 /** How long after a store its bytes can be loaded again. */
@@ -59,8 +59,8 @@ export class LoadStoreUnit {
   private readonly synchronise: () => void;
   private readonly routines = new Map<AccessKind, Callee>();
   private fetchRoutine?: Callee;
-  /** What was read from a device. */
-  private readonly spare: number;
+  /** Holds what was read from a device, and stands in for memory that is not to be touched. */
+  readonly spare: number;
   /** For each word of the window, the address and cycle of the last store, as one number. */
   private readonly recentStores: number;
   private deviceStore?: { readonly address: number; readonly size: number };
@@ -75,17 +75,17 @@ export class LoadStoreUnit {
     this.recentStores = control.memory.allocate(2 * (STORE_WINDOW + WIDEST_STORE));
   }
 
-  fetch(pc: number, at: Moment): Code {
+  fetch(at: Place): Code {
     this.fetchRoutine ??= this.buildFetch();
-    const line = i32.const(pc >>> LINE_SHIFT);
+    const line = i32.shr_u(at.pc, LINE_SHIFT);
     const miss = at.time.set(call(this.fetchRoutine, line, at.site, at.time, at.offset));
     return when(unlikely(i32.eqz(this.caches.instructions.isMarked(line))), miss);
   }
 
-  /** Sets POINTER, or throws. */
-  access({ kind, size, prepare, only }: Access, at: Moment): Code {
+  /** Takes ADDRESS, and sets POINTER or throws. */
+  access({ kind, size }: Access, at: Moment): Code {
     const [done, slow] = [new Label(), new Label()];
-    const checks = [
+    return [
       POINTER.set(i32.wrap_i64(ADDRESS)),
       block(done, [
         block(slow, this.shortcut(kind, size, done, slow)),
@@ -96,7 +96,6 @@ export class LoadStoreUnit {
       isLoad(kind) ? this.awaitStore(at) : [],
       isStore(kind) ? this.noteStore(size, at) : [],
     ];
-    return [prepare, only ? when(only, checks, POINTER.set(this.spare)) : checks];
   }
 
   /** A device hears of a store after the bytes have been written: at the next such access, or when the run ends. */

@@ -4,10 +4,11 @@ import { compile } from '../../wasm/compile.ts';
 import { i32, i64 } from '../../wasm/scalar.ts';
 import type { ControlBlock } from '../control-block.ts';
 import { STATE } from '../state.ts';
-import type { Moment, Signals } from './signals.ts';
+import type { Moment, Place, Signals } from './signals.ts';
 
 export const FLUSH_PENALTY = 23;
-const HISTORIES = 1 << 6;
+const HISTORY_BITS = 6;
+const HISTORIES = 1 << HISTORY_BITS;
 const DIRECTION_COUNTERS = 4096;
 const RETURN_STACK_SIZE = 4;
 const JUMP_TARGETS = 256;
@@ -18,13 +19,6 @@ const HISTORY = new Local('i32');
 const SLOT = new Local('i32');
 const TOP = new Local('i32');
 const BEFORE = new Local('i64');
-
-/** Code for before a conditional branch, and for each way that it can go. */
-export interface Guess {
-  readonly before: Code;
-  readonly taken: Code;
-  readonly notTaken: Code;
-}
 
 export function resetPredictor(bytes: Uint8Array, state: number): void {
   bytes.fill(WEAKLY_NOT_TAKEN, state + STATE.directions, state + STATE.directions + DIRECTION_COUNTERS);
@@ -53,28 +47,28 @@ export class Predictor {
     );
   }
 
-  direction(pc: number, hint: boolean | undefined, at: Moment): Guess {
-    if (hint !== undefined)
-      return { before: [], taken: hint ? [] : this.flush(at), notTaken: hint ? this.flush(at) : [] };
+  /** For a conditional branch that went this way. */
+  checkDirection(taken: boolean, hint: boolean | undefined, at: Place): Code {
+    if (hint !== undefined) return hint === taken ? [] : this.flush(at);
     const history = this.state + STATE.history;
-    const rows = DIRECTION_COUNTERS / HISTORIES;
-    const row = this.state + STATE.directions + HISTORIES * ((pc >>> 2) % rows);
-    const column = Math.floor((pc >>> 2) / rows) % HISTORIES;
-    const went = (taken: number): Code => [
-      i32.store(history, i32.add(i32.add(HISTORY, HISTORY), taken)),
+    const directions = this.state + STATE.directions;
+    // The low bits of the address choose a row of counters. The history, stirred with the next bits, chooses among them.
+    const row = i32.and(i32.shl(at.pc, HISTORY_BITS - 2), DIRECTION_COUNTERS - HISTORIES);
+    const column = i32.shr_u(at.pc, 2 + Math.log2(DIRECTION_COUNTERS) - HISTORY_BITS);
+    return [
+      SLOT.set(i32.add(i32.and(i32.xor(HISTORY.tee(i32.load(history)), column), HISTORIES - 1), row)),
+      i32.store(history, i32.add(i32.add(HISTORY, HISTORY), Number(taken))),
       when(
-        unlikely(i32.ne(i32.load8_u(SLOT, row), taken * STRONGLY_TAKEN)),
-        at.time.set(call(this.train, i32.add(SLOT, row), taken, at.site, at.time, at.offset)),
+        unlikely(i32.ne(i32.load8_u(SLOT, directions), taken ? STRONGLY_TAKEN : 0)),
+        at.time.set(call(this.train, i32.add(SLOT, directions), Number(taken), at.site, at.time, at.offset)),
       ),
     ];
-    const before = SLOT.set(i32.and(i32.xor(HISTORY.tee(i32.load(history)), column), HISTORIES - 1));
-    return { before, taken: went(1), notTaken: went(0) };
   }
 
-  pushReturn(address: number): Code {
+  pushReturn({ pc }: Place): Code {
     return [
       this.moveTop(i32.load(this.state + STATE.returnTop), 1),
-      i32.store(TOP, address, this.state + STATE.returnStack),
+      i32.store(TOP, i32.add(pc, 4), this.state + STATE.returnStack),
     ];
   }
 
@@ -84,9 +78,9 @@ export class Predictor {
     return [this.checkTarget(expected, target, direction, at), this.moveTop(TOP, -1)];
   }
 
-  checkJump(pc: number, target: Local, direction: Code | undefined, at: Moment): Code {
-    const last = this.state + STATE.targets + 4 * ((pc >>> 2) % JUMP_TARGETS);
-    return [this.checkTarget(i32.load(last), target, direction, at), i32.store(last, target)];
+  checkJump(target: Local, direction: Code | undefined, at: Place): Code {
+    const [slot, targets] = [i32.and(at.pc, 4 * JUMP_TARGETS - 4), this.state + STATE.targets];
+    return [this.checkTarget(i32.load(slot, targets), target, direction, at), i32.store(slot, target, targets)];
   }
 
   private checkTarget(expected: Code, target: Local, direction: Code | undefined, at: Moment): Code {

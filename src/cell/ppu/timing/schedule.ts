@@ -20,6 +20,8 @@ export interface Block {
   readonly steps: readonly Step[];
   /** Instructions are numbered across all blocks. */
   readonly firstSite: number;
+  /** The blocks that were found along with it. Results still on their way are followed into these, and no further. */
+  readonly neighbours: ReadonlyMap<number, Block>;
 }
 
 /** One way of leaving a block. */
@@ -116,7 +118,8 @@ function handover(from: Block, last: number, elapsed: number, to: Block): Exit['
 }
 
 /** A thread fetches on every other cycle, so the target of a branch issues no sooner than two cycles after it. */
-export function exitTo(block: Block, last: number, taken: boolean, next: Block | undefined): Exit {
+export function exitTo(block: Block, last: number, taken: boolean, target?: number): Exit {
+  const next = target === undefined ? undefined : block.neighbours.get(target);
   const { issue, end } = block.steps[last];
   const bubble = taken ? Math.max(issue + 2 - end, 0) : 0;
   return { block, last, bubble, handover: next && handover(block, last, end + bubble, next) };

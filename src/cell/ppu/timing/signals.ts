@@ -34,11 +34,15 @@ export class Probe {
   }
 }
 
-/** Where an instruction is, in the code and in time: it ends at `time` plus `offset`. */
+/** An instruction, by its number, and its place in time: it ends at `time` plus `offset`. */
 export interface Moment {
   readonly site: Operand;
   readonly time: Local;
   readonly offset: Operand;
+}
+
+export interface Place extends Moment {
+  readonly pc: Operand;
 }
 
 /** A stall that may have reached past the limit, or a count that reached its threshold. */

@@ -1,10 +1,22 @@
 /** Writes the WebAssembly for one block: its instructions, their timing, and the ways out. */
 import { LINE_SIZE } from '../../memory/layout.ts';
-import { type Code, Local, likely, type Operand, ret, typed, unlikely, when } from '../../wasm/code.ts';
+import { type Code, Local, likely, type Operand, unlikely, when } from '../../wasm/code.ts';
 import { i32, i64 } from '../../wasm/scalar.ts';
 import type { ControlBlock } from '../control-block.ts';
-import type { Branch, Stop } from '../isa/effect.ts';
-import { ALL_FLAGS, CR, FPR, flagBit, isFloatOrVector, LR, NOW, REGISTER_COUNT, VARIABLES } from '../isa/variables.ts';
+import type { Access, Branch, Stop } from '../isa/effect.ts';
+import {
+  ADDRESS,
+  ALL_FLAGS,
+  CR,
+  FPR,
+  flagBit,
+  isFloatOrVector,
+  LR,
+  NOW,
+  POINTER,
+  REGISTER_COUNT,
+  VARIABLES,
+} from '../isa/variables.ts';
 import { STATE } from '../state.ts';
 import type { LoadStoreUnit } from '../timing/load-store-unit.ts';
 import type { Predictor } from '../timing/predictor.ts';
@@ -17,9 +29,10 @@ import {
   type Step,
   slices,
 } from '../timing/schedule.ts';
-import type { Moment, Signals } from '../timing/signals.ts';
+import type { Moment, Place, Signals } from '../timing/signals.ts';
 import { directTarget, fallsThrough, isCall, localTarget } from './discover.ts';
 import { type LiveFlags, visibleWrites } from './liveness.ts';
+import type { Piece } from './outliner.ts';
 
 /** Where a branch to beyond 4 GiB goes instead. Nothing is ever mapped there. */
 export const WILD_PC = 0xffff_fffc;
@@ -44,10 +57,13 @@ export interface Hardware {
 
 export interface Region {
   readonly liveFlags: LiveFlags;
-  /** A block of the region, and code that goes there. */
-  blockAt(pc: number): { readonly block: Block; readonly jump: Code } | undefined;
-  /** Gives the exit its number. */
-  register(exit: StoppingExit): number;
+  /** The piece's code, or a call to it. */
+  use(piece: Piece, at: Place): Code;
+  onEntry(at: Place): Code;
+  /** `undefined` if no block of the region starts there. */
+  jumpTo(pc: number): Code | undefined;
+  /** Returns to the dispatcher. */
+  leave(exit: StoppingExit, pc: Operand): Code;
 }
 
 export class BlockEmitter {
@@ -79,13 +95,13 @@ export class BlockEmitter {
   }
 
   private step(index: number, visible: readonly number[]): Code {
-    const { control, loadStore } = this.hardware;
+    const { control } = this.hardware;
     const step = this.block.steps[index];
     const { pc, effect } = step;
     const site = this.block.firstSite + index;
-    const at: Moment = { site, time: TIME, offset: step.end };
+    const at: Place = { pc, site, time: TIME, offset: step.end };
     const code: Code[] = [];
-    if (index === 0 || pc % LINE_SIZE === 0) code.push(loadStore.fetch(pc, at));
+    if (index === 0 || pc % LINE_SIZE === 0) code.push(this.fetch(index === 0, at));
     for (const register of step.awaits) code.push(this.await(register, step, at));
     for (const register of effect.reads) {
       if (!this.loaded.has(register)) code.push(VARIABLES[register].fetch(this.state));
@@ -96,7 +112,7 @@ export class BlockEmitter {
       code.push(this.saveFlags(live));
       this.unsaved &= ~live;
     }
-    if (effect.access) code.push(loadStore.access(effect.access, at));
+    if (effect.access) code.push(this.access(effect.access, at));
     if (effect.callsHost) code.push(control.beforeCallingOut(i32.const(site), TIME));
     if (effect.readsClock) code.push(NOW.set(i64.add(TIME, step.issue)));
     code.push(effect.code, this.noteResults(step));
@@ -104,6 +120,19 @@ export class BlockEmitter {
     if (effect.branch) code.push(this.branch(effect.branch, index, at));
     if (effect.stop) code.push(this.stop(effect.stop, index));
     return code;
+  }
+
+  private fetch(entering: boolean, at: Place): Code {
+    const { region, hardware } = this;
+    const code = (place: Place): Code => [entering ? region.onEntry(place) : [], hardware.loadStore.fetch(place)];
+    return region.use({ name: entering ? 'enter' : 'fetch', code }, at);
+  }
+
+  private access(access: Access, at: Place): Code {
+    const { loadStore } = this.hardware;
+    const code = (place: Place): Code => loadStore.access(access, place);
+    const checks = this.region.use({ name: access.kind + access.size, input: ADDRESS, output: POINTER, code }, at);
+    return [access.prepare, access.only ? when(access.only, checks, POINTER.set(loadStore.spare)) : checks];
   }
 
   private readyTime(register: number): number {
@@ -146,34 +175,43 @@ export class BlockEmitter {
     return counter ? i32.and(counter, holds) : holds;
   }
 
-  private branch(branch: Branch, index: number, at: Moment): Code {
-    const { predictor } = this.hardware;
+  private branch(branch: Branch, index: number, at: Place): Code {
     const { pc, effect } = this.block.steps[index];
     const { to, condition } = branch;
-    const guess = condition && predictor.direction(pc, condition.hint, at);
     const before: Code[] = 'register' in to ? [this.takeTarget(VARIABLES[to.register].local)] : [];
     if (branch.links) {
       before.push(VARIABLES[LR].local.set(pc + 4), VARIABLES[LR].commit(this.state));
       this.loaded.add(LR);
     }
-    let check = guess?.taken ?? [];
-    if ('register' in to) {
-      const returns = to.register === LR && !branch.links;
-      check = returns
-        ? predictor.checkReturn(TARGET, guess?.taken, at)
-        : predictor.checkJump(pc, TARGET, guess?.taken, at);
-    }
     const target = localTarget(pc, effect);
     const taken = [
-      check,
-      isCall(pc, branch) ? predictor.pushReturn(pc + 4) : [],
+      this.predictTaken(branch, isCall(pc, branch), at),
       target === undefined
-        ? this.leave(exitTo(this.block, index, true, undefined), directTarget(pc, branch) ?? TARGET)
+        ? this.leave(exitTo(this.block, index, true), directTarget(pc, branch) ?? TARGET)
         : this.continueAt(target, index, true),
     ];
-    return condition && guess
-      ? [before, guess.before, when(this.test(condition), taken), guess.notTaken]
-      : [before, taken];
+    if (!condition) return [before, taken];
+    const code = (place: Place): Code => this.hardware.predictor.checkDirection(false, condition.hint, place);
+    return [
+      before,
+      when(this.test(condition), taken),
+      this.region.use({ name: `untaken ${condition.hint}`, code }, at),
+    ];
+  }
+
+  private predictTaken({ to, links, condition }: Branch, calls: boolean, at: Place): Code {
+    const { predictor } = this.hardware;
+    const check = 'register' in to && (to.register === LR && !links ? 'checkReturn' : 'checkJump');
+    if (!check && !calls && !condition) return [];
+    const code = (place: Place): Code => {
+      const direction = condition && predictor.checkDirection(true, condition.hint, place);
+      return [
+        check ? predictor[check](TARGET, direction, place) : (direction ?? []),
+        calls ? predictor.pushReturn(place) : [],
+      ];
+    };
+    const name = `taken ${condition ? condition.hint : 'always'} ${check} ${calls}`;
+    return this.region.use({ name, input: check ? TARGET : undefined, code }, at);
   }
 
   private takeTarget(address: Local): Code {
@@ -192,9 +230,9 @@ export class BlockEmitter {
   }
 
   private continueAt(pc: number, index: number, taken: boolean): Code {
-    const next = this.region.blockAt(pc);
-    const stay = next ? when(likely(i64.le_s(TIME, this.hardware.control.currentLimit)), next.jump) : [];
-    return this.leave(exitTo(this.block, index, taken, next?.block), pc, this.region.liveFlags.at(pc), stay);
+    const jump = this.region.jumpTo(pc);
+    const stay = jump ? when(likely(i64.le_s(TIME, this.hardware.control.currentLimit)), jump) : [];
+    return this.leave(exitTo(this.block, index, taken, pc), pc, this.region.liveFlags.at(pc), stay);
   }
 
   /** Settles the block's accounts, and returns to the dispatcher unless `stay` goes elsewhere first. */
@@ -204,9 +242,7 @@ export class BlockEmitter {
       TIME.set(i64.add(TIME, exitCycles(exit))),
       this.countSignals(exit),
       stay,
-      i32.store(this.hardware.control.exit, this.region.register(exit)),
-      i64.store(this.hardware.control.time, TIME),
-      ret(typed('i32', pc)),
+      this.region.leave(exit, pc),
     ];
   }
 

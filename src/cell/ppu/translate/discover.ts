@@ -2,7 +2,7 @@
 import type { Branch, Effect } from '../isa/effect.ts';
 
 /** Compile time grows faster than a function's size, and much of what is found never runs. */
-const REGION_INSTRUCTIONS = 400;
+export const REGION_INSTRUCTIONS = 400;
 const BLOCK_INSTRUCTIONS = 64;
 
 /** Straight-line code with one way in. It runs on through conditional branches. */
@@ -37,35 +37,41 @@ const endsBlock = (effect: Effect): boolean => effect.callsHost || !fallsThrough
 const comesBack = (effect: Effect): boolean =>
   effect.callsHost || effect.branch?.links || effect.stop?.reason === 'syscall';
 
+/** Where the thread can be next within the same function: after a jump, at the end, or back from a call. */
+export function successors(start: number, effects: readonly Effect[]): number[] {
+  const next: number[] = [];
+  for (let index = 0; index < effects.length; index++) {
+    const target = localTarget(start + 4 * index, effects[index]);
+    if (target !== undefined) next.push(target);
+  }
+  const last = effects[effects.length - 1];
+  if (!endsBlock(last) || comesBack(last)) next.push(start + 4 * effects.length);
+  return next;
+}
+
+function readStretch(start: number, source: CodeSource, endsBefore: (pc: number) => boolean): Effect[] {
+  const effects: Effect[] = [];
+  for (let pc = start; effects.length < BLOCK_INSTRUCTIONS && !endsBefore(pc); pc += 4) {
+    const effect = source.effectAt(pc);
+    if (effect) effects.push(effect);
+    if (!effect || endsBlock(effect)) break;
+  }
+  return effects;
+}
+
 /** In order of address; empty if there is nothing to execute at `entry`. */
 export function discover(entry: number, source: CodeSource): Stretch[] {
-  const found = new Map<number, Effect>();
+  const found = new Set<number>();
   const wanted = new Set([entry]);
   for (const start of wanted) {
     if (found.size >= REGION_INSTRUCTIONS) break;
-    if (source.isTranslated(start)) continue;
-    for (let pc = start; !found.has(pc); pc += 4) {
-      const effect = source.effectAt(pc);
-      if (!effect) break;
-      found.set(pc, effect);
-      const target = localTarget(pc, effect);
-      if (target !== undefined) wanted.add(target);
-      const full = pc + 4 === start + 4 * BLOCK_INSTRUCTIONS;
-      if (endsBlock(effect) ? comesBack(effect) : full) wanted.add(pc + 4);
-      if (endsBlock(effect) || full) break;
-    }
+    const effects = readStretch(start, source, (pc) => found.has(pc) || source.isTranslated(pc));
+    if (effects.length === 0) continue;
+    for (let index = 0; index < effects.length; index++) found.add(start + 4 * index);
+    for (const next of successors(start, effects)) wanted.add(next);
   }
-  const stretchFrom = (start: number): Stretch => {
-    const effects: Effect[] = [];
-    for (let pc = start, effect = found.get(pc); effect; effect = found.get(pc)) {
-      effects.push(effect);
-      pc += 4;
-      if (endsBlock(effect) || wanted.has(pc)) break;
-    }
-    return { pc: start, effects };
-  };
   return [...wanted]
     .filter((pc) => found.has(pc))
     .sort((a, b) => a - b)
-    .map(stretchFrom);
+    .map((start) => ({ pc: start, effects: readStretch(start, source, (pc) => pc !== start && wanted.has(pc)) }));
 }

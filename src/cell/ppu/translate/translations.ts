@@ -1,54 +1,58 @@
-/** The translated regions for one spacing of issue slots, and the dispatcher that goes from one to the next. */
+/** The code that has been translated for one spacing of issue slots: what there is, what is hot, and what is stale. */
 import { alignDown, PAGE_SIZE } from '../../memory/layout.ts';
-import { brIf, type Code, callIndirect, Label, Local, likely, loop, unreachable, when } from '../../wasm/code.ts';
-import { type Compiled, compile } from '../../wasm/compile.ts';
 import { FunctionTable } from '../../wasm/function-table.ts';
-import { regionBody } from '../../wasm/region.ts';
-import { i32, i64 } from '../../wasm/scalar.ts';
 import { type Block, schedule } from '../timing/schedule.ts';
-import { BlockEmitter, type Hardware, type StoppingExit, TIME } from './block-emitter.ts';
+import type { Hardware, StoppingExit } from './block-emitter.ts';
 import type { Decoder } from './decoder.ts';
-import { discover } from './discover.ts';
-import { LiveFlags } from './liveness.ts';
+import { discover, REGION_INSTRUCTIONS, successors } from './discover.ts';
+import { Dispatcher } from './dispatcher.ts';
+import { Heat } from './heat.ts';
+import { RegionCompiler, type Tier } from './region-compiler.ts';
 
-/** A region takes the index of a block and gives the next address. A second result would cost V8 a wrapper for each. */
-const REGION = { parameters: ['i32'], results: ['i32'] } as const;
-/** The dispatcher's table has a pair of words for each of so many addresses: the address plus one, and its entry. */
-const LOOKUP_SIZE = 1 << 18;
-/** An entry is a region's slot in the function table, and then a block's index in this many bits. */
-const INDEX_BITS = 10;
 /** Once so many regions have been dropped, their space is won back by starting afresh. */
 const WASTE_LIMIT = 4096;
 
 interface Translated {
   readonly slot: number;
+  readonly tier: Tier;
   readonly blocks: readonly Block[];
 }
 
+/** Where the block at some address is to be run. */
+interface Entry {
+  readonly region: Translated;
+  readonly index: number;
+}
+
 export class Translations {
-  /** Runs from an address until time passes the limit, or until `provide` is needed; gives the next address. */
-  readonly dispatch: Compiled['run'];
   private readonly hardware: Hardware;
   private readonly decoder: Decoder;
   private readonly spacing: number;
   private readonly functions = new FunctionTable();
-  private readonly lookup: number;
-  private readonly entries = new Map<number, number>();
+  private readonly dispatcher: Dispatcher;
+  private readonly heat: Heat;
+  private readonly compiler: RegionCompiler;
+  private readonly entries = new Map<number, Entry>();
   private readonly byPage = new Map<number, Set<Translated>>();
-  private exits: StoppingExit[] = [];
-  private blockOfSite: Block[] = [];
+  private readonly blockOfSite: Block[] = [];
   private dropped = 0;
 
   constructor(hardware: Hardware, decoder: Decoder, spacing: number) {
     this.hardware = hardware;
     this.decoder = decoder;
     this.spacing = spacing;
-    this.lookup = hardware.control.memory.allocate(8 * LOOKUP_SIZE);
-    this.dispatch = this.buildDispatcher().run;
+    this.dispatcher = new Dispatcher(hardware.control, this.functions.table);
+    this.heat = new Heat(hardware.control);
+    this.compiler = new RegionCompiler(hardware, this.heat);
+  }
+
+  /** Runs until time passes the limit or `provide` is needed, and gives the next address. */
+  run(pc: number): number {
+    return this.dispatcher.run(pc) >>> 0;
   }
 
   exit(number: number): StoppingExit {
-    return this.exits[number];
+    return this.compiler.exits[number];
   }
 
   /** The way out of a block for an instruction that faults. */
@@ -61,49 +65,29 @@ export class Translations {
   provide(pc: number): boolean {
     if (!this.entries.has(pc)) this.translate(pc);
     const entry = this.entries.get(pc);
-    if (entry !== undefined) this.hardware.control.memory.words.set([pc + 1, entry], this.lookupIndex(pc));
+    if (entry) this.dispatcher.learn(pc, entry.region.slot, entry.index);
     return entry !== undefined;
   }
 
-  /** Drops the regions that have code in these pages, if that code is no longer there. */
+  /** Drops the regions that have code in this range, if that code is no longer there. */
   recheck(start: number, length: number): void {
+    const isStale = ({ steps }: Block): boolean =>
+      steps.some(({ pc, effect }) => pc >= start && pc < start + length && this.decoder.effectAt(pc) !== effect);
     for (let page = alignDown(start, PAGE_SIZE); page < start + length; page += PAGE_SIZE) {
-      for (const region of this.byPage.get(page) ?? []) {
-        const changed = region.blocks.some(({ steps }) =>
-          steps.some(({ pc, effect }) => pc >= start && pc < start + length && this.decoder.effectAt(pc) !== effect),
-        );
-        if (changed) this.drop(region);
-      }
+      for (const region of this.byPage.get(page) ?? []) if (region.blocks.some(isStale)) this.drop(region);
     }
   }
 
-  /** Only between runs, since it forgets what exits and sites stood for. */
-  collectWaste(): void {
+  /** For between runs, since it may forget what exits and sites stood for. */
+  tidy(): void {
+    const hottest = this.heat.takeHottest();
+    if (hottest !== undefined) this.promote(this.blockOfSite[hottest].pc);
     if (this.dropped < WASTE_LIMIT) return;
     for (const regions of this.byPage.values()) for (const region of regions) this.drop(region);
     this.functions.clear();
-    [this.exits, this.blockOfSite, this.dropped] = [[], [], 0];
-  }
-
-  private lookupIndex(pc: number): number {
-    return this.lookup / 4 + 2 * ((pc >>> 2) % LOOKUP_SIZE);
-  }
-
-  private pagesOf({ blocks }: Translated): Set<number> {
-    return new Set(
-      blocks.flatMap(({ pc, steps }) => [pc, pc + 4 * steps.length - 4].map((at) => alignDown(at, PAGE_SIZE))),
-    );
-  }
-
-  private drop(region: Translated): void {
-    for (const { pc } of region.blocks) {
-      if ((this.entries.get(pc) ?? 0) >>> INDEX_BITS !== region.slot) continue;
-      this.entries.delete(pc);
-      this.hardware.control.memory.words[this.lookupIndex(pc)] = 0;
-    }
-    for (const page of this.pagesOf(region)) this.byPage.get(page)?.delete(region);
-    this.dropped++;
-    this.hardware.control.stopSoon();
+    this.compiler.exits.length = 0;
+    this.blockOfSite.length = 0;
+    this.dropped = 0;
   }
 
   private translate(entry: number): void {
@@ -111,58 +95,63 @@ export class Translations {
       effectAt: (pc) => this.decoder.effectAt(pc),
       isTranslated: (pc) => this.entries.has(pc),
     });
-    if (stretches.length === 0) return;
-    const blocks = stretches.map(({ pc, effects }) => {
-      const block = { pc, steps: schedule(pc, effects, this.spacing), firstSite: this.blockOfSite.length };
+    const neighbours = new Map<number, Block>();
+    for (const { pc, effects } of stretches) {
+      const block = { pc, steps: schedule(pc, effects, this.spacing), firstSite: this.blockOfSite.length, neighbours };
+      neighbours.set(pc, block);
       for (const _ of effects) this.blockOfSite.push(block);
-      return block;
-    });
-    const region = { slot: this.functions.add(this.compileRegion(blocks)), blocks };
-    for (const [index, { pc }] of blocks.entries()) {
-      if (!this.entries.has(pc)) this.entries.set(pc, (region.slot << INDEX_BITS) | index);
     }
-    for (const page of this.pagesOf(region)) this.byPage.set(page, (this.byPage.get(page) ?? new Set()).add(region));
+    this.install([...neighbours.values()], 'cold');
   }
 
-  private compileRegion(blocks: readonly Block[]): Compiled {
-    const indices = new Map(blocks.map(({ pc }, index) => [pc, index]));
-    const liveFlags = new LiveFlags(blocks);
-    const register = (exit: StoppingExit): number => this.exits.push(exit) - 1;
-    const entry = new Local('i32');
-    const body = regionBody(blocks.length, entry, (index, jump) => {
-      const blockAt = (pc: number): { block: Block; jump: Code } | undefined => {
-        const target = indices.get(pc);
-        return target === undefined ? undefined : { block: blocks[target], jump: jump(target) };
-      };
-      return new BlockEmitter(this.hardware, { liveFlags, blockAt, register }, blocks[index]).emit();
-    });
-    const definition = {
-      parameters: [entry],
-      results: REGION.results,
-      body: [TIME.set(i64.load(this.hardware.control.time)), body, unreachable],
-    };
-    return compile({ memory: this.hardware.control.memory.wasm }, definition);
-  }
-
-  private buildDispatcher(): Compiled {
-    const { control } = this.hardware;
-    const [pc, pair, entry] = [new Local('i32'), new Local('i32'), new Local('i32')];
-    const again = new Label();
-    const runRegion = [
-      entry.set(i32.load(pair, this.lookup + 4)),
-      pc.set(callIndirect(REGION, i32.shr_u(entry, INDEX_BITS), i32.and(entry, (1 << INDEX_BITS) - 1))),
-      brIf(again, likely(i64.le_s(i64.load(control.time), control.currentLimit))),
-    ];
-    const body = [
-      loop(again, [
-        pair.set(i32.shl(i32.and(pc, 4 * LOOKUP_SIZE - 4), 1)),
-        when(likely(i32.eq(i32.load(pair, this.lookup), i32.add(pc, 1))), runRegion),
-      ]),
-      pc,
-    ];
-    return compile(
-      { memory: control.memory.wasm, table: this.functions.table },
-      { parameters: [pc], results: ['i32'], body },
+  /** Gathers the warm blocks that can be reached from a hot one, whichever regions they were found in. */
+  private promote(start: number): void {
+    const blocks: Block[] = [];
+    let instructions = 0;
+    const wanted = new Set([start]);
+    for (const pc of wanted) {
+      const entry = this.entries.get(pc);
+      const block = entry?.region.tier === 'cold' ? entry.region.blocks[entry.index] : undefined;
+      if (!block || !this.heat.isWarm(block) || instructions >= REGION_INSTRUCTIONS) continue;
+      blocks.push(block);
+      instructions += block.steps.length;
+      for (const next of successors(
+        pc,
+        block.steps.map(({ effect }) => effect),
+      ))
+        wanted.add(next);
+    }
+    this.install(
+      blocks.sort((a, b) => a.pc - b.pc),
+      'hot',
     );
   }
+
+  private install(blocks: readonly Block[], tier: Tier): void {
+    if (blocks.length === 0) return;
+    const region = { slot: this.functions.add(this.compiler.compile(blocks, tier)), tier, blocks };
+    for (const [index, { pc }] of blocks.entries()) {
+      this.entries.set(pc, { region, index });
+      this.dispatcher.learn(pc, region.slot, index);
+    }
+    for (const page of pagesOf(blocks)) this.byPage.set(page, (this.byPage.get(page) ?? new Set()).add(region));
+  }
+
+  private drop(region: Translated): void {
+    for (const { pc } of region.blocks) {
+      if (this.entries.get(pc)?.region !== region) continue;
+      this.entries.delete(pc);
+      this.dispatcher.forget(pc);
+    }
+    for (const page of pagesOf(region.blocks)) this.byPage.get(page)?.delete(region);
+    this.dropped++;
+    this.hardware.control.stopSoon();
+  }
+}
+
+function pagesOf(blocks: readonly Block[]): Set<number> {
+  const pages = new Set<number>();
+  for (const { pc, steps } of blocks)
+    pages.add(alignDown(pc, PAGE_SIZE)).add(alignDown(pc + 4 * steps.length - 4, PAGE_SIZE));
+  return pages;
 }
