@@ -14,8 +14,9 @@ import { AlignmentFault, LoadStoreUnit } from './timing/load-store-unit.ts';
 import { Predictor } from './timing/predictor.ts';
 import { type Exit, exitCycles, slices } from './timing/schedule.ts';
 import { Probe, Signals } from './timing/signals.ts';
-import { type Hardware, WILD_PC } from './translate/block-emitter.ts';
+import { WILD_PC } from './translate/block-emitter.ts';
 import { Decoder } from './translate/decoder.ts';
+import type { Hardware } from './translate/region.ts';
 import { Translations } from './translate/translations.ts';
 
 const NO_EXIT = -1;
@@ -125,11 +126,7 @@ export class Ppu implements SharedCore {
     const { view } = this.memory;
     for (const probe of this.signals.probes) {
       const address = this.control.state + probe.offset;
-      writeInteger(
-        view,
-        address,
-        slices(exit).reduce((total, slice) => total + probe.weigh(slice), readInteger(view, address)),
-      );
+      writeInteger(view, address, readInteger(view, address) + probe.weighAll(slices(exit)));
     }
     thread.cycle = this.control.readTime() + exitCycles(exit);
     thread.lastBlock = new LastBlock(exit, thread.cycle, this.signals.takeLog());

@@ -33,6 +33,8 @@ if (Number.parseInt(process.versions.v8, 10) < 14) setFlagsFromString('--experim
 // V8 optimises a function once it has run about this many bytes of code. By default it does so far too soon for
 // functions as large as ours, and spends seconds on code that runs for microseconds.
 setFlagsFromString('--wasm-tiering-budget=200000000');
+// Inlining the builders of expression trees into each other costs V8 more than the translators ever win back.
+setFlagsFromString('--max-inlined-bytecode-size=60');
 
 const SECTION = { custom: 0, type: 1, import: 2, function: 3, export: 7, code: 10 };
 const MAGIC_AND_VERSION = [0x00, 0x61, 0x73, 0x6d, 1, 0, 0, 0];

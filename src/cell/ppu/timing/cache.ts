@@ -1,6 +1,6 @@
 import { LINE_SIZE } from '../../memory/layout.ts';
 import type { Memory } from '../../memory/memory.ts';
-import { block, br, brIf, type Code, Label, Local } from '../../wasm/code.ts';
+import { block, br, brIf, type Code, Label, Local, type Operand } from '../../wasm/code.ts';
 import { i32 } from '../../wasm/scalar.ts';
 
 /**
@@ -12,27 +12,43 @@ import { i32 } from '../../wasm/scalar.ts';
  */
 export class Cache {
   readonly mark: number;
+  /** Its own mark, and any that mean nothing without it. */
+  private readonly allMarks: number;
   private readonly memory: Memory;
   private readonly marks: number;
   private readonly tags: number;
   private readonly ways: number;
   private readonly sets: number;
 
-  constructor(memory: Memory, marks: number, shape: { size: number; ways: number; mark: number }) {
+  constructor(
+    memory: Memory,
+    marks: number,
+    shape: { size: number; ways: number; mark: number; dependentMark?: number },
+  ) {
     this.memory = memory;
     this.marks = marks;
     this.mark = shape.mark;
+    this.allMarks = shape.mark | (shape.dependentMark ?? 0);
     this.ways = shape.ways;
     this.sets = shape.size / LINE_SIZE / shape.ways;
     this.tags = memory.allocate(4 * this.sets * this.ways);
   }
 
-  isMarked(line: Code): Code {
-    return i32.and(i32.load8_u(line, this.marks), this.mark);
+  /** All the marks on a line, of whichever cache. */
+  marksOn(line: Code): Code {
+    return i32.load8_u(line, this.marks);
   }
 
-  setMark(line: Code): Code {
-    return i32.store8(line, i32.or(i32.load8_u(line, this.marks), this.mark), this.marks);
+  isMarked(line: Code): Code {
+    return i32.and(this.marksOn(line), this.mark);
+  }
+
+  addMarks(line: Code, marks: Operand = this.mark): Code {
+    return i32.store8(line, i32.or(this.marksOn(line), marks), this.marks);
+  }
+
+  removeMarks(line: Code, marks = this.allMarks): Code {
+    return i32.store8(line, i32.and(this.marksOn(line), ~marks), this.marks);
   }
 
   /** Brings the line to the front of its set. */
@@ -45,7 +61,7 @@ export class Cache {
       i32.store(set, way === 0 ? line : held[way - 1], this.tags + 4 * way),
       brIf(hit, i32.eq(tag, line)),
     ]);
-    const unmark = held.map((tag) => i32.store8(tag, i32.and(i32.load8_u(tag, this.marks), ~this.mark), this.marks));
+    const unmark = held.map((tag) => this.removeMarks(tag));
     return block(done, [
       set.set(i32.mul(i32.and(line, this.sets - 1), 4 * this.ways)),
       block(hit, [search, unmark, onMiss, br(done)]),
@@ -61,7 +77,7 @@ export class Cache {
       if (words[way] !== line) continue;
       words.copyWithin(way, way + 1, end);
       words[end - 1] = 0;
-      bytes[this.marks + line] &= ~this.mark;
+      bytes[this.marks + line] &= ~this.allMarks;
       return;
     }
   }

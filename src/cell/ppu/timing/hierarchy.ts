@@ -16,6 +16,8 @@ const BACKGROUND_FILLS = 4;
 /** Lines that are on their way are remembered by this many low bits' worth of their number. */
 const ARRIVAL_SLOTS = 256;
 const KIB = 1024;
+/** Marks a line of the data cache that no store can reach unseen, so that a load need not look for a recent one. */
+export const UNDISTURBED = 8;
 
 const WAIT = new Local('i64');
 const WHEN = new Local('i64');
@@ -37,7 +39,7 @@ export class CacheHierarchy {
     this.control = control;
     this.signals = signals;
     const marks = memory.allocate(MEMORY_SIZE / LINE_SIZE);
-    this.data = new Cache(memory, marks, { size: 32 * KIB, ways: 4, mark: 1 });
+    this.data = new Cache(memory, marks, { size: 32 * KIB, ways: 4, mark: 1, dependentMark: UNDISTURBED });
     this.l2 = new Cache(memory, marks, { size: 512 * KIB, ways: 8, mark: 2 });
     this.instructions = new Cache(memory, marks, { size: 32 * KIB, ways: 2, mark: 4 });
     this.arrivals = memory.allocate(16 * ARRIVAL_SLOTS);
@@ -60,7 +62,7 @@ export class CacheHierarchy {
 
   fetch(line: Local, at: Moment): Code {
     const miss = [this.readL2(line, at), this.signals.stall('instructionMissStall', WAIT, at)];
-    return [this.instructions.use(line, miss), this.instructions.setMark(line)];
+    return [this.instructions.use(line, miss), this.instructions.addMarks(line)];
   }
 
   /** The cache whose mark lets this kind of access go ahead without more ado. */
@@ -72,11 +74,14 @@ export class CacheHierarchy {
   access(kind: AccessKind, line: Local, at: Moment, mayMark: Code): Code {
     const cache = this.cacheFor(kind);
     const prefetches = kind === 'touch' || kind === 'touchForStore';
+    const marks =
+      cache === this.data ? select('i32', this.l2.isMarked(line), cache.mark, cache.mark | UNDISTURBED) : cache.mark;
     const unmarked = [
       WAIT.set(0),
       this.visit(kind, line, at),
       when(i64.gt_s(WAIT, 0), this.signals.stall('dataMissStall', WAIT, at)),
-      prefetches ? [] : when(mayMark, cache.setMark(line)),
+      cache === this.l2 ? cache.removeMarks(line, UNDISTURBED) : [],
+      prefetches ? [] : when(mayMark, cache.addMarks(line, marks)),
     ];
     return when(cache.isMarked(line), cache === this.l2 ? this.count(['l2Hits'], at) : [], unmarked);
   }
@@ -89,7 +94,7 @@ export class CacheHierarchy {
       case 'load':
       case 'reserve': {
         const missed: PpuSignal[] = kind === 'load' ? ['l2LoadMisses'] : ['l2LoadMisses', 'l2ReserveMisses'];
-        const miss = [this.count(['l1LoadMisses'], at), this.readL2(line, at, missed)];
+        const miss = [this.count(['l1LoadMisses'], at), this.readL2(line, at, missed), this.l2.removeMarks(line)];
         return [this.data.use(line, miss), this.awaitArrival(line, at)];
       }
       case 'touch':

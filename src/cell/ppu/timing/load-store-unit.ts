@@ -20,7 +20,7 @@ import { i32, i64 } from '../../wasm/scalar.ts';
 import type { ControlBlock } from '../control-block.ts';
 import type { Access, AccessKind } from '../isa/effect.ts';
 import { ADDRESS, POINTER } from '../isa/variables.ts';
-import { CacheHierarchy } from './hierarchy.ts';
+import { CacheHierarchy, UNDISTURBED } from './hierarchy.ts';
 import type { Moment, Place, Signals } from './signals.ts';
 
 const LINE_SHIFT = Math.log2(LINE_SIZE);
@@ -34,6 +34,7 @@ const WIDEST_STORE = 16;
 const STAMP = new Local('i64');
 const AGE = new Local('i64');
 const SLOT = new Local('i32');
+const MARKS = new Local('i32');
 
 /** A reserving load or conditional store at an address that is not a multiple of its size. */
 export class AlignmentFault extends Error {
@@ -84,18 +85,28 @@ export class LoadStoreUnit {
 
   /** Takes ADDRESS, and sets POINTER or throws. */
   access({ kind, size }: Access, at: Moment): Code {
-    const [done, slow] = [new Label(), new Label()];
-    return [
+    const [finished, permitted, slow] = [new Label(), new Label(), new Label()];
+    const cache = this.caches.cacheFor(kind);
+    const unusual = this.wide ? i64.ne(i64.and(ADDRESS, -(2 ** 32) + size - 1), 0) : i32.and(POINTER, size - 1);
+    // An aligned access to a marked line needs nothing of the caches.
+    const shortcut = [
+      this.wide || size > 1 ? brIf(slow, unlikely(unusual)) : [],
+      MARKS.set(cache.marksOn(i32.shr_u(POINTER, LINE_SHIFT))),
+      isLoad(kind) ? brIf(finished, i32.and(MARKS, UNDISTURBED)) : [],
+      brIf(permitted, likely(i32.and(MARKS, cache.mark))),
+    ];
+    const countsHits = cache === this.caches.l2 && this.signals.isCounted('l2Hits');
+    return block(finished, [
       POINTER.set(i32.wrap_i64(ADDRESS)),
-      block(done, [
-        block(slow, this.shortcut(kind, size, done, slow)),
+      block(permitted, [
+        kind === 'flush' || size & (size - 1) || countsHits ? [] : block(slow, shortcut),
         call(this.routine(kind), ADDRESS, size, at.site, at.time, at.offset),
         at.time.set(RESULT),
         POINTER.set(RESULT),
       ]),
       isLoad(kind) ? this.awaitStore(at) : [],
       isStore(kind) ? this.noteStore(size, at) : [],
-    ];
+    ]);
   }
 
   /** A device hears of a store after the bytes have been written: at the next such access, or when the run ends. */
@@ -103,18 +114,6 @@ export class LoadStoreUnit {
     const store = this.deviceStore;
     this.deviceStore = undefined;
     if (store) this.control.memory.written(store.address, store.size);
-  }
-
-  /** An aligned access to a marked line needs nothing more. */
-  private shortcut(kind: AccessKind, size: number, done: Label, slow: Label): Code {
-    const cache = this.caches.cacheFor(kind);
-    const countsHits = !isLoad(kind) && this.signals.isCounted('l2Hits');
-    if (kind === 'flush' || size & (size - 1) || countsHits) return [];
-    const unusual = this.wide ? i64.ne(i64.and(ADDRESS, -(2 ** 32) + size - 1), 0) : i32.and(POINTER, size - 1);
-    return [
-      this.wide || size > 1 ? brIf(slow, unlikely(unusual)) : [],
-      brIf(done, likely(cache.isMarked(i32.shr_u(POINTER, LINE_SHIFT)))),
-    ];
   }
 
   /** The address lies in the upper half of a stamp, so two stamps are close only if their addresses are the same. */

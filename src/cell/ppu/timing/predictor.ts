@@ -1,5 +1,5 @@
 /** Branch prediction: two-bit counters chosen by address and history, a return stack, and each jump's last target. */
-import { type Callee, type Code, call, Local, type Operand, select, unlikely, when } from '../../wasm/code.ts';
+import { type Callee, type Code, call, choose, Local, type Operand, select, unlikely, when } from '../../wasm/code.ts';
 import { compile } from '../../wasm/compile.ts';
 import { i32, i64 } from '../../wasm/scalar.ts';
 import type { ControlBlock } from '../control-block.ts';
@@ -20,18 +20,27 @@ const SLOT = new Local('i32');
 const TOP = new Local('i32');
 const BEFORE = new Local('i64');
 
+/** The low bits of the address choose a row of counters. The history, stirred with the next bits, chooses among them. */
+function counterSlot(pc: Operand, history: Operand): Code {
+  const row = i32.and(i32.shl(pc, HISTORY_BITS - 2), DIRECTION_COUNTERS - HISTORIES);
+  const column = i32.shr_u(pc, 2 + Math.log2(DIRECTION_COUNTERS) - HISTORY_BITS);
+  return i32.add(i32.and(i32.xor(history, column), HISTORIES - 1), row);
+}
+
 export function resetPredictor(bytes: Uint8Array, state: number): void {
   bytes.fill(WEAKLY_NOT_TAKEN, state + STATE.directions, state + STATE.directions + DIRECTION_COUNTERS);
 }
 
 export class Predictor {
   private readonly state: number;
+  private readonly words: Uint32Array;
   private readonly signals: Signals;
   /** `(counter, taken, site, time, offset) -> time`, for a counter that is not yet sure of the way the branch went. */
   private readonly train: Callee;
 
   constructor(control: ControlBlock, signals: Signals) {
     this.state = control.state;
+    this.words = control.memory.words;
     this.signals = signals;
     const [counter, taken, site, value] = Array.from({ length: 4 }, () => new Local('i32'));
     const [time, offset] = [new Local('i64'), new Local('i64')];
@@ -52,17 +61,34 @@ export class Predictor {
     if (hint !== undefined) return hint === taken ? [] : this.flush(at);
     const history = this.state + STATE.history;
     const directions = this.state + STATE.directions;
-    // The low bits of the address choose a row of counters. The history, stirred with the next bits, chooses among them.
-    const row = i32.and(i32.shl(at.pc, HISTORY_BITS - 2), DIRECTION_COUNTERS - HISTORIES);
-    const column = i32.shr_u(at.pc, 2 + Math.log2(DIRECTION_COUNTERS) - HISTORY_BITS);
     return [
-      SLOT.set(i32.add(i32.and(i32.xor(HISTORY.tee(i32.load(history)), column), HISTORIES - 1), row)),
+      SLOT.set(counterSlot(at.pc, HISTORY.tee(i32.load(history)))),
       i32.store(history, i32.add(i32.add(HISTORY, HISTORY), Number(taken))),
       when(
         unlikely(i32.ne(i32.load8_u(SLOT, directions), taken ? STRONGLY_TAKEN : 0)),
         at.time.set(call(this.train, i32.add(SLOT, directions), Number(taken), at.site, at.time, at.offset)),
       ),
     ];
+  }
+
+  /** Whether one more trip round a loop whose unhinted branches go these ways would leave the predictor as it is. */
+  isSettled(trip: readonly { readonly pc: number; readonly taken: boolean }[]): Code {
+    if (trip.length === 0) return i32.const(1);
+    const after = (history: number, { taken }: { taken: boolean }): number => (2 * history + Number(taken)) % HISTORIES;
+    let history = 0;
+    for (let round = 0; round < HISTORY_BITS; round++) history = trip.reduce(after, history);
+    let settled = i32.eq(i32.and(i32.load(this.state + STATE.history), HISTORIES - 1), history);
+    for (const branch of trip) {
+      const counter = i32.load8_u(counterSlot(branch.pc, history), this.state + STATE.directions);
+      settled = choose('i32', settled, i32.eq(counter, branch.taken ? STRONGLY_TAKEN : 0), 0);
+      history = after(history, branch);
+    }
+    return settled;
+  }
+
+  /** Where this jump went last. */
+  lastTarget(pc: number): number {
+    return this.words[(this.state + STATE.targets + (pc % (4 * JUMP_TARGETS))) / 4];
   }
 
   pushReturn({ pc }: Place): Code {

@@ -3,6 +3,7 @@ import type { PpuSignal } from '../../../events/cell-signals.ts';
 import { ALU, VECTOR_FLOAT } from '../isa/classes.ts';
 import type { Effect } from '../isa/effect.ts';
 import { isFloatOrVector } from '../isa/variables.ts';
+import type { Occurrence } from './signals.ts';
 
 export interface Step {
   readonly pc: number;
@@ -38,10 +39,8 @@ export interface Exit {
 }
 
 /** So much of a signal, on the way to an exit. */
-export interface Slice {
+interface Slice extends Occurrence {
   readonly pc: number;
-  readonly signal: PpuSignal;
-  readonly amount: number;
 }
 
 const LONGEST_PIPELINE = VECTOR_FLOAT.latency;

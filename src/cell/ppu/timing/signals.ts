@@ -11,6 +11,11 @@ const PARTS: Partial<Record<PpuSignal, readonly PpuSignal[]>> = {
   dispatchStall: ['operandStall', 'blockingStall', 'dataMissStall', 'loadHitStoreStall', 'otherThreadStall'],
 };
 
+export interface Occurrence {
+  readonly signal: PpuSignal;
+  readonly amount: number;
+}
+
 /** A signal that is being counted. Each thread's state holds a total, and then a threshold, at `offset`. */
 export class Probe {
   readonly signal: PpuSignal;
@@ -27,10 +32,13 @@ export class Probe {
     return signal === this.signal || (PARTS[this.signal]?.includes(signal) ?? false);
   }
 
-  /** How much this probe counts for an occurrence of `signal`. */
-  weigh({ signal, amount }: { readonly signal: PpuSignal; readonly amount: number }): number {
+  weigh({ signal, amount }: Occurrence): number {
     if (!this.watches(signal)) return 0;
     return this.edges ? 1 : amount;
+  }
+
+  weighAll(occurrences: readonly Occurrence[]): number {
+    return occurrences.reduce((total, occurrence) => total + this.weigh(occurrence), 0);
   }
 }
 

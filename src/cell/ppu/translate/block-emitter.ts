@@ -1,257 +1,188 @@
-/** Writes the WebAssembly for one block: its instructions, their timing, and the ways out. */
-import { LINE_SIZE } from '../../memory/layout.ts';
-import { type Code, Local, likely, type Operand, unlikely, when } from '../../wasm/code.ts';
+/** Writes the WebAssembly for one block: its branches, their prediction, and the accounts that each exit settles. */
+import { block, br, type Code, Label, Local, likely, loop, type Operand, unlikely, when } from '../../wasm/code.ts';
 import { i32, i64 } from '../../wasm/scalar.ts';
-import type { ControlBlock } from '../control-block.ts';
-import type { Access, Branch, Stop } from '../isa/effect.ts';
-import {
-  ADDRESS,
-  ALL_FLAGS,
-  CR,
-  FPR,
-  flagBit,
-  isFloatOrVector,
-  LR,
-  NOW,
-  POINTER,
-  REGISTER_COUNT,
-  VARIABLES,
-} from '../isa/variables.ts';
-import { STATE } from '../state.ts';
-import type { LoadStoreUnit } from '../timing/load-store-unit.ts';
-import type { Predictor } from '../timing/predictor.ts';
-import {
-  type Block,
-  type Exit,
-  exitCycles,
-  exitTo,
-  leavesResultsInFlight,
-  type Step,
-  slices,
-} from '../timing/schedule.ts';
-import type { Moment, Place, Signals } from '../timing/signals.ts';
-import { directTarget, fallsThrough, isCall, localTarget } from './discover.ts';
-import { type LiveFlags, visibleWrites } from './liveness.ts';
-import type { Piece } from './outliner.ts';
+import type { Branch, Stop } from '../isa/effect.ts';
+import { ALL_FLAGS, VARIABLES } from '../isa/variables.ts';
+import { type Block, type Exit, exitCycles, exitTo, slices } from '../timing/schedule.ts';
+import type { Place } from '../timing/signals.ts';
+import { directTarget, fallsThrough, isCall, isReturn, localTarget } from './discover.ts';
+import { placeOf, type Region, type StoppingExit, TIME } from './region.ts';
+import { StepEmitter } from './step-emitter.ts';
 
 /** Where a branch to beyond 4 GiB goes instead. Nothing is ever mapped there. */
 export const WILD_PC = 0xffff_fffc;
+/** A longer loop gains too little from a second copy. */
+const LONGEST_SETTLED_LOOP = 32;
 
-/** The cycle at which the block began, plus the stalls in it so far that its schedule did not foresee. */
-export const TIME = new Local('i64');
-const WAIT = new Local('i64');
 const TARGET = new Local('i32');
 
-export interface StoppingExit extends Exit {
-  readonly stop?: Stop['reason'];
-}
-
-/** The parts of a PPU that translated code is made for. */
-export interface Hardware {
-  readonly wide: boolean;
-  readonly control: ControlBlock;
-  readonly signals: Signals;
-  readonly loadStore: LoadStoreUnit;
-  readonly predictor: Predictor;
-}
-
-export interface Region {
-  readonly liveFlags: LiveFlags;
-  /** The piece's code, or a call to it. */
-  use(piece: Piece, at: Place): Code;
-  onEntry(at: Place): Code;
-  /** `undefined` if no block of the region starts there. */
-  jumpTo(pc: number): Code | undefined;
-  /** Returns to the dispatcher. */
-  leave(exit: StoppingExit, pc: Operand): Code;
-}
+const isPredicted = (branch: Branch | undefined): boolean =>
+  branch?.condition !== undefined && branch.condition.hint === undefined;
 
 export class BlockEmitter {
-  private readonly hardware: Hardware;
   private readonly region: Region;
   private readonly block: Block;
-  private readonly state: number;
-  /** The registers whose locals are up to date. */
-  private readonly loaded = new Set<number>();
-  /** The flags that have not been written to memory yet. */
-  private unsaved = 0;
-  /** For the condition fields that a comparison set, its tests. */
-  private readonly comparisons = new Map<number, readonly Code[]>();
+  /** The branch back to the block's own start, for a loop that gets a settled copy; or -1. */
+  private readonly loopEnd: number;
+  private readonly afterLoop = new Label();
 
-  constructor(hardware: Hardware, region: Region, block: Block) {
-    this.hardware = hardware;
+  constructor(region: Region, emitted: Block) {
     this.region = region;
-    this.block = block;
-    this.state = hardware.control.state;
+    this.block = emitted;
+    const candidates = region.tier === 'hot' ? emitted.steps.slice(0, LONGEST_SETTLED_LOOP) : [];
+    this.loopEnd = candidates.findIndex(({ pc, effect }) => localTarget(pc, effect) === emitted.pc);
   }
 
   emit(): Code {
     const { steps } = this.block;
-    const visible = visibleWrites(this.block);
-    const code = steps.map((_, index) => this.step(index, visible[index]));
+    const emitter = new StepEmitter(this.region, this.block);
+    let code: Code[] = [];
+    for (let index = 0; index < steps.length; index++) {
+      const { branch, stop } = steps[index].effect;
+      code.push(emitter.fetch(index), emitter.execute(index));
+      if (stop) code.push(this.stop(emitter, stop, index));
+      if (branch) code.push(this.branch(emitter, branch, index, () => this.take(emitter, branch, index)));
+      if (index === this.loopEnd) code = [block(this.afterLoop, code)];
+      if (branch?.condition) code.push(this.predictUntaken(index));
+    }
     const last = steps.length - 1;
-    if (fallsThrough(steps[last].effect)) code.push(this.continueAt(steps[last].pc + 4, last, false));
+    if (fallsThrough(steps[last].effect)) code.push(this.continueAt(emitter, steps[last].pc + 4, last, false));
     return code;
   }
 
-  private step(index: number, visible: readonly number[]): Code {
-    const { control } = this.hardware;
-    const step = this.block.steps[index];
-    const { pc, effect } = step;
-    const site = this.block.firstSite + index;
-    const at: Place = { pc, site, time: TIME, offset: step.end };
-    const code: Code[] = [];
-    if (index === 0 || pc % LINE_SIZE === 0) code.push(this.fetch(index === 0, at));
-    for (const register of step.awaits) code.push(this.await(register, step, at));
-    for (const register of effect.reads) {
-      if (!this.loaded.has(register)) code.push(VARIABLES[register].fetch(this.state));
-      this.loaded.add(register);
-    }
-    if (effect.access || effect.callsHost) {
-      const live = this.region.liveFlags.before(this.block, index);
-      code.push(this.saveFlags(live));
-      this.unsaved &= ~live;
-    }
-    if (effect.access) code.push(this.access(effect.access, at));
-    if (effect.callsHost) code.push(control.beforeCallingOut(i32.const(site), TIME));
-    if (effect.readsClock) code.push(NOW.set(i64.add(TIME, step.issue)));
-    code.push(effect.code, this.noteResults(step));
-    for (const register of visible) code.push(VARIABLES[register].commit(this.state));
-    if (effect.branch) code.push(this.branch(effect.branch, index, at));
-    if (effect.stop) code.push(this.stop(effect.stop, index));
-    return code;
-  }
-
-  private fetch(entering: boolean, at: Place): Code {
-    const { region, hardware } = this;
-    const code = (place: Place): Code => [entering ? region.onEntry(place) : [], hardware.loadStore.fetch(place)];
-    return region.use({ name: entering ? 'enter' : 'fetch', code }, at);
-  }
-
-  private access(access: Access, at: Place): Code {
-    const { loadStore } = this.hardware;
-    const code = (place: Place): Code => loadStore.access(access, place);
-    const checks = this.region.use({ name: access.kind + access.size, input: ADDRESS, output: POINTER, code }, at);
-    return [access.prepare, access.only ? when(access.only, checks, POINTER.set(loadStore.spare)) : checks];
-  }
-
-  private readyTime(register: number): number {
-    return this.state + STATE.ready + 8 * (register - FPR);
-  }
-
-  private await(register: number, step: Step, at: Moment): Code {
-    const remaining = i64.sub(i64.load(this.readyTime(register)), i64.add(TIME, step.issue));
-    return when(i64.gt_s(WAIT.tee(remaining), 0), this.hardware.signals.stall('operandStall', WAIT, at));
-  }
-
-  private noteResults({ effect, issue }: Step): Code {
-    const code: Code[] = [];
-    for (const register of effect.writes) {
-      this.loaded.add(register);
-      this.unsaved |= flagBit(register);
-      this.comparisons.delete(register - CR);
-      if (isFloatOrVector(register) && leavesResultsInFlight(effect)) {
-        code.push(i64.store(this.readyTime(register), i64.add(TIME, issue + effect.issue.latency)));
+  /**
+   * Once a loop's lines are in the instruction cache and the predictor has learnt all it can from it, another trip
+   * changes neither. This copy leaves both out, and tells the predictor of its last, partial, trip as it leaves.
+   */
+  private settledLoop(emitter: StepEmitter): Code {
+    const top = new Label();
+    const body: Code[] = [];
+    const owed: Code[] = [];
+    const trip: { pc: number; taken: boolean }[] = [];
+    for (let index = 0; index <= this.loopEnd; index++) {
+      const { pc, effect } = this.block.steps[index];
+      const { branch, stop } = effect;
+      body.push(emitter.execute(index));
+      if (stop) body.push(this.stop(emitter, stop, index));
+      if (!branch) continue;
+      if (isPredicted(branch)) trip.push({ pc, taken: index === this.loopEnd });
+      if (index < this.loopEnd) {
+        body.push(this.branch(emitter, branch, index, () => [[...owed], this.take(emitter, branch, index)]));
+        (isPredicted(branch) ? owed : body).push(this.predictUntaken(index));
+      } else {
+        const guess = isPredicted(branch) ? [] : this.predictTaken(branch, index);
+        body.push(
+          this.branch(emitter, branch, index, () => [
+            guess,
+            this.continueAt(emitter, this.block.pc, index, true, br(top)),
+          ]),
+        );
       }
     }
-    if (effect.comparison) this.comparisons.set(effect.comparison.field, effect.comparison.tests);
-    return code;
+    return when(this.region.hardware.predictor.isSettled(trip), [loop(top, body), owed, br(this.afterLoop)]);
   }
 
-  private saveFlags(live: number): Code {
-    const code: Code[] = [];
-    for (let flag = CR; flag < REGISTER_COUNT; flag++) {
-      if (this.unsaved & live & flagBit(flag)) code.push(VARIABLES[flag].commit(this.state));
-    }
-    return code;
-  }
-
-  private test({ counter, bit }: NonNullable<Branch['condition']>): Code {
-    if (!bit) return counter ?? i32.const(1);
-    const [field, position] = [bit.index >> 2, bit.index & 3];
-    const isSet =
-      this.comparisons.get(field)?.[position] ?? i32.ne(i32.and(VARIABLES[CR + field].local, 8 >> position), 0);
-    const holds = bit.set ? isSet : i32.eqz(isSet);
-    return counter ? i32.and(counter, holds) : holds;
-  }
-
-  private branch(branch: Branch, index: number, at: Place): Code {
-    const { pc, effect } = this.block.steps[index];
-    const { to, condition } = branch;
-    const before: Code[] = 'register' in to ? [this.takeTarget(VARIABLES[to.register].local)] : [];
-    if (branch.links) {
-      before.push(VARIABLES[LR].local.set(pc + 4), VARIABLES[LR].commit(this.state));
-      this.loaded.add(LR);
-    }
-    const target = localTarget(pc, effect);
-    const taken = [
-      this.predictTaken(branch, isCall(pc, branch), at),
-      target === undefined
-        ? this.leave(exitTo(this.block, index, true), directTarget(pc, branch) ?? TARGET)
-        : this.continueAt(target, index, true),
-    ];
-    if (!condition) return [before, taken];
-    const code = (place: Place): Code => this.hardware.predictor.checkDirection(false, condition.hint, place);
+  private branch(emitter: StepEmitter, { to, links, condition }: Branch, index: number, taken: () => Code): Code {
     return [
-      before,
-      when(this.test(condition), taken),
-      this.region.use({ name: `untaken ${condition.hint}`, code }, at),
+      'register' in to ? this.takeTarget(VARIABLES[to.register].local) : [],
+      links ? emitter.link(this.block.steps[index].pc + 4) : [],
+      condition ? when(emitter.test(condition), taken()) : taken(),
     ];
   }
 
-  private predictTaken({ to, links, condition }: Branch, calls: boolean, at: Place): Code {
-    const { predictor } = this.hardware;
-    const check = 'register' in to && (to.register === LR && !links ? 'checkReturn' : 'checkJump');
+  private take(emitter: StepEmitter, branch: Branch, index: number): Code {
+    const { pc, effect } = this.block.steps[index];
+    const guess = this.predictTaken(branch, index);
+    const local = localTarget(pc, effect);
+    if (local !== undefined) {
+      const jump = this.region.jumpTo(local);
+      const way = jump && index === this.loopEnd ? [this.settledLoop(emitter.again()), jump] : jump;
+      return [guess, this.continueAt(emitter, local, index, true, way)];
+    }
+    const callee = directTarget(pc, branch);
+    const way = callee === undefined ? this.jumpToLikelyTarget(pc, branch) : this.region.jumpTo(callee);
+    return [guess, this.leave(emitter, exitTo(this.block, index, true), callee ?? TARGET, ALL_FLAGS, way)];
+  }
+
+  /** Spares hot code the dispatcher for the targets that are in the region. */
+  private jumpToLikelyTarget(pc: number, branch: Branch): Code | undefined {
+    const { tier, returnAddresses, hardware } = this.region;
+    if (tier === 'cold') return undefined;
+    return (isReturn(branch) ? returnAddresses : [hardware.predictor.lastTarget(pc)]).map((target) => {
+      const jump = this.region.jumpTo(target);
+      return jump ? when(i32.eq(TARGET, target), jump) : [];
+    });
+  }
+
+  private predictUntaken(index: number): Code {
+    const hint = this.block.steps[index].effect.branch?.condition?.hint;
+    const code = (at: Place): Code => this.region.hardware.predictor.checkDirection(false, hint, at);
+    return this.region.use({ name: `untaken ${hint}`, code }, placeOf(this.block, index));
+  }
+
+  private predictTaken(branch: Branch, index: number): Code {
+    const { predictor } = this.region.hardware;
+    const { condition } = branch;
+    const calls = isCall(this.block.steps[index].pc, branch);
+    const check = 'register' in branch.to && (isReturn(branch) ? 'checkReturn' : 'checkJump');
     if (!check && !calls && !condition) return [];
-    const code = (place: Place): Code => {
-      const direction = condition && predictor.checkDirection(true, condition.hint, place);
+    const code = (at: Place): Code => {
+      const direction = condition && predictor.checkDirection(true, condition.hint, at);
       return [
-        check ? predictor[check](TARGET, direction, place) : (direction ?? []),
-        calls ? predictor.pushReturn(place) : [],
+        check ? predictor[check](TARGET, direction, at) : (direction ?? []),
+        calls ? predictor.pushReturn(at) : [],
       ];
     };
     const name = `taken ${condition ? condition.hint : 'always'} ${check} ${calls}`;
-    return this.region.use({ name, input: check ? TARGET : undefined, code }, at);
+    return this.region.use({ name, input: check ? TARGET : undefined, code }, placeOf(this.block, index));
   }
 
   private takeTarget(address: Local): Code {
+    const { wide, control } = this.region.hardware;
     const aligned = TARGET.set(i32.and(i32.wrap_i64(address), ~3));
-    if (!this.hardware.wide) return aligned;
-    const wild = [i64.store(this.hardware.control.wildTarget, address), TARGET.set(WILD_PC)];
+    if (!wide) return aligned;
+    const wild = [i64.store(control.wildTarget, address), TARGET.set(WILD_PC)];
     return [aligned, when(unlikely(i64.ne(i64.shr_u(address, 32), 0)), wild)];
   }
 
-  private stop({ reason, condition }: Stop, index: number): Code {
+  private stop(emitter: StepEmitter, { reason, condition }: Stop, index: number): Code {
     const abandoned = reason !== 'syscall';
     const { pc } = this.block.steps[index];
     const exit = { block: this.block, last: index, abandoned, stop: reason };
-    const code = [this.hardware.control.requestStop, this.leave(exit, abandoned ? pc : pc + 4)];
+    const code = [
+      this.region.hardware.control.requestStop,
+      this.leave(emitter, exit, abandoned ? pc : pc + 4, ALL_FLAGS),
+    ];
     return condition ? when(unlikely(condition), code) : code;
   }
 
-  private continueAt(pc: number, index: number, taken: boolean): Code {
-    const jump = this.region.jumpTo(pc);
-    const stay = jump ? when(likely(i64.le_s(TIME, this.hardware.control.currentLimit)), jump) : [];
-    return this.leave(exitTo(this.block, index, taken, pc), pc, this.region.liveFlags.at(pc), stay);
+  private continueAt(
+    emitter: StepEmitter,
+    pc: number,
+    index: number,
+    taken: boolean,
+    way = this.region.jumpTo(pc),
+  ): Code {
+    return this.leave(emitter, exitTo(this.block, index, taken, pc), pc, this.region.liveFlags.at(pc), way);
   }
 
-  /** Settles the block's accounts, and returns to the dispatcher unless `stay` goes elsewhere first. */
-  private leave(exit: StoppingExit, pc: Operand, liveFlags = ALL_FLAGS, stay: Code = []): Code {
+  /** Returns to the dispatcher, unless there is time left and `way` goes elsewhere. */
+  private leave(emitter: StepEmitter, exit: StoppingExit, pc: Operand, liveFlags: number, way?: Code): Code {
     return [
-      this.saveFlags(liveFlags),
+      emitter.saveFlags(liveFlags),
       TIME.set(i64.add(TIME, exitCycles(exit))),
       this.countSignals(exit),
-      stay,
+      way ? when(likely(i64.le_s(TIME, this.region.hardware.control.currentLimit)), way) : [],
       this.region.leave(exit, pc),
     ];
   }
 
   private countSignals(exit: Exit): Code {
-    const { signals } = this.hardware;
+    const { signals } = this.region.hardware;
     if (signals.probes.length === 0) return [];
     const foreseen = slices(exit);
     return signals.probes.map((probe) => {
-      const amount = foreseen.reduce((total, slice) => total + probe.weigh(slice), 0);
+      const amount = probe.weighAll(foreseen);
       return amount > 0 ? signals.add(probe, amount) : [];
     });
   }

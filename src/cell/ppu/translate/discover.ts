@@ -1,5 +1,6 @@
 /** Finds the code that is translated together: what can be reached from an entry without following a call. */
 import type { Branch, Effect } from '../isa/effect.ts';
+import { LR } from '../isa/variables.ts';
 
 /** Compile time grows faster than a function's size, and much of what is found never runs. */
 export const REGION_INSTRUCTIONS = 400;
@@ -23,6 +24,8 @@ export function directTarget(pc: number, { to }: Branch): number | undefined {
 
 /** Linking to the very next instruction is how position-independent code finds its own address. */
 export const isCall = (pc: number, branch: Branch): boolean => branch.links && directTarget(pc, branch) !== pc + 4;
+
+export const isReturn = ({ to, links }: Branch): boolean => 'register' in to && to.register === LR && !links;
 
 /** The target of a branch that may stay within its region. */
 export function localTarget(pc: number, { branch }: Effect): number | undefined {

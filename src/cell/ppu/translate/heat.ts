@@ -45,7 +45,11 @@ export class Heat {
     return site;
   }
 
-  isWarm({ firstSite }: Block): boolean {
-    return this.control.memory.words[this.counts / 4 + (firstSite % COUNTS)] >= WARM;
+  runsOf({ firstSite }: Block): number {
+    return this.control.memory.words[this.counts / 4 + (firstSite % COUNTS)];
+  }
+
+  isWarm(block: Block): boolean {
+    return this.runsOf(block) >= WARM;
   }
 }

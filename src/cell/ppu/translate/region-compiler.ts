@@ -4,18 +4,19 @@ import { type Compiled, compile } from '../../wasm/compile.ts';
 import { regionBody } from '../../wasm/region.ts';
 import { i32, i64 } from '../../wasm/scalar.ts';
 import type { Block } from '../timing/schedule.ts';
-import { BlockEmitter, type Hardware, type Region, type StoppingExit, TIME } from './block-emitter.ts';
+import { BlockEmitter } from './block-emitter.ts';
 import type { Heat } from './heat.ts';
 import { LiveFlags } from './liveness.ts';
 import { Outliner } from './outliner.ts';
+import { type Hardware, type Region, type StoppingExit, TIME, type Tier } from './region.ts';
 
 /** Time goes in and out through memory, since V8 compiles a wrapper for each function that has two results. */
 export const REGION = { parameters: ['i32'], results: ['i32'] } as const;
 
 const [ENTRY, EXIT] = [new Local('i32'), new Local('i32')];
 
-/** Cold code is made to be translated quickly, and hot code to run quickly. Both take the same simulated time. */
-export type Tier = 'cold' | 'hot';
+/** A return looks for its target among so many of the region's calls, the most frequent, before it gives up. */
+const RETURN_GUESSES = 4;
 
 export class RegionCompiler {
   /** By the numbers that translated code leaves in the control block. */
@@ -36,6 +37,9 @@ export class RegionCompiler {
     const out = new Label();
     let jumpToIndex: (index: number) => Code;
     const region: Region = {
+      hardware: this.hardware,
+      tier,
+      returnAddresses: tier === 'hot' ? this.likelyReturns(blocks) : [],
       liveFlags: new LiveFlags(blocks),
       use: tier === 'hot' ? (piece, at) => piece.code(at) : (piece, at) => this.outliner.call(piece, at),
       onEntry: (at) => (tier === 'hot' ? [] : this.heat.count(at.site)),
@@ -47,7 +51,7 @@ export class RegionCompiler {
     };
     const emitted = regionBody(blocks.length, ENTRY, (index, jump) => {
       jumpToIndex = jump;
-      return new BlockEmitter(this.hardware, region, blocks[index]).emit();
+      return new BlockEmitter(region, blocks[index]).emit();
     });
     const body = [
       TIME.set(i64.load(control.time)),
@@ -56,5 +60,16 @@ export class RegionCompiler {
       i64.store(control.time, TIME),
     ];
     return compile({ memory: control.memory.wasm }, { parameters: [ENTRY], results: REGION.results, body });
+  }
+
+  private likelyReturns(blocks: readonly Block[]): number[] {
+    const afterCalls = new Set(
+      blocks.flatMap(({ steps }) => steps.filter(({ effect }) => effect.branch?.links).map(({ pc }) => pc + 4)),
+    );
+    return blocks
+      .filter(({ pc }) => afterCalls.has(pc))
+      .sort((a, b) => this.heat.runsOf(b) - this.heat.runsOf(a))
+      .slice(0, RETURN_GUESSES)
+      .map(({ pc }) => pc);
   }
 }

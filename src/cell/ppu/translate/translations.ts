@@ -2,15 +2,17 @@
 import { alignDown, PAGE_SIZE } from '../../memory/layout.ts';
 import { FunctionTable } from '../../wasm/function-table.ts';
 import { type Block, schedule } from '../timing/schedule.ts';
-import type { Hardware, StoppingExit } from './block-emitter.ts';
 import type { Decoder } from './decoder.ts';
-import { discover, REGION_INSTRUCTIONS, successors } from './discover.ts';
+import { directTarget, discover, isReturn, REGION_INSTRUCTIONS, successors } from './discover.ts';
 import { Dispatcher } from './dispatcher.ts';
 import { Heat } from './heat.ts';
-import { RegionCompiler, type Tier } from './region-compiler.ts';
+import type { Hardware, StoppingExit, Tier } from './region.ts';
+import { RegionCompiler } from './region-compiler.ts';
 
 /** Once so many regions have been dropped, their space is won back by starting afresh. */
 const WASTE_LIMIT = 4096;
+/** How many instructions that are hot already, such as a small callee's, a new hot region may have copies of. */
+const COPIED_INSTRUCTIONS = 120;
 
 interface Translated {
   readonly slot: number;
@@ -106,31 +108,35 @@ export class Translations {
 
   /** Gathers the warm blocks that can be reached from a hot one, whichever regions they were found in. */
   private promote(start: number): void {
+    if (this.entries.get(start)?.region.tier !== 'cold') return;
     const blocks: Block[] = [];
-    let instructions = 0;
+    const room = { cold: REGION_INSTRUCTIONS, hot: COPIED_INSTRUCTIONS };
     const wanted = new Set([start]);
     for (const pc of wanted) {
       const entry = this.entries.get(pc);
-      const block = entry?.region.tier === 'cold' ? entry.region.blocks[entry.index] : undefined;
-      if (!block || !this.heat.isWarm(block) || instructions >= REGION_INSTRUCTIONS) continue;
+      const block = entry?.region.blocks[entry.index];
+      if (!entry || !block || !this.heat.isWarm(block) || room[entry.region.tier] <= 0) continue;
       blocks.push(block);
-      instructions += block.steps.length;
-      for (const next of successors(
-        pc,
-        block.steps.map(({ effect }) => effect),
-      ))
-        wanted.add(next);
+      room[entry.region.tier] -= block.steps.length;
+      for (const next of this.reachableFrom(block)) wanted.add(next);
     }
-    this.install(
-      blocks.sort((a, b) => a.pc - b.pc),
-      'hot',
+    blocks.sort((a, b) => a.pc - b.pc);
+    this.install(blocks, 'hot');
+  }
+
+  private reachableFrom({ pc: start, steps }: Block): number[] {
+    const targets = steps.flatMap(({ pc, effect: { branch } }) =>
+      branch && !isReturn(branch) ? [directTarget(pc, branch) ?? this.hardware.predictor.lastTarget(pc)] : [],
     );
+    const effects = steps.map(({ effect }) => effect);
+    return [...successors(start, effects), ...targets];
   }
 
   private install(blocks: readonly Block[], tier: Tier): void {
     if (blocks.length === 0) return;
     const region = { slot: this.functions.add(this.compiler.compile(blocks, tier)), tier, blocks };
     for (const [index, { pc }] of blocks.entries()) {
+      if (this.entries.get(pc)?.region.tier === 'hot') continue;
       this.entries.set(pc, { region, index });
       this.dispatcher.learn(pc, region.slot, index);
     }
