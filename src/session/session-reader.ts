@@ -2,7 +2,7 @@ import type { FileOffset } from '../base/address.ts';
 import { type ImageId, type Sample, type StackId, TRUNCATED_STACK } from '../model/backend.ts';
 import type { ImageDescription, InlinedCall, NamedAddress, SourcePosition, SymbolDescription } from '../model/image.ts';
 import type { RecordedEvent } from '../model/run.ts';
-import { type Database, damaged, explained, openForReading } from './database.ts';
+import { checkIntegrity, type Database, damaged, explained, openForReading } from './database.ts';
 import { type EventId, readEvents, readImages, readRuns, rowsOf, type StoredRun } from './descriptions.ts';
 
 /** `event` is a key of `events`. Several may be alike in all but their count, and then they add up. */
@@ -47,6 +47,8 @@ export class SessionReader {
     try {
       [this.runs, this.events, this.images] = explained(path, () => {
         database.exec('BEGIN');
+        // A damaged page can read as other numbers, with no error at all.
+        checkIntegrity(database, path);
         return [readRuns(database), readEvents(database), readImages(database)] as const;
       });
     } catch (error) {

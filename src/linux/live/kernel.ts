@@ -3,6 +3,7 @@ import { addressFromHex, type RuntimeAddress } from '../../base/address.ts';
 import { errorReason, UserError } from '../../base/user-error.ts';
 import { ElfFile } from '../../binary/elf/elf-file.ts';
 import { buildId } from '../../binary/elf/notes.ts';
+import { findSymbol } from '../../binary/elf/symbols.ts';
 import { loadedBuildId } from '../../binary/loaded-build-id.ts';
 import { Kallsyms } from '../../binary/naming/kallsyms.ts';
 import type { SampleSink } from '../../model/backend.ts';
@@ -23,9 +24,10 @@ export class RunningKernel {
     if (vmlinux && !isSampled) throw new UserError('no kernel samples will be taken, so leave out --vmlinux');
     if (vmlinux === false || !isSampled) return;
     const running = loadedBuildId();
-    if (vmlinux) checkVmlinux(vmlinux, running);
-    this.start = withKallsyms((kallsyms) => kallsyms.anchor()?.address);
-    if (this.start !== undefined) {
+    const anchor = withKallsyms((kallsyms) => kallsyms.anchor());
+    const skew = vmlinux ? checkVmlinux(vmlinux, running, anchor?.name) : 0;
+    if (anchor) {
+      this.start = anchor.address - skew;
       this.description = { kind: 'kernel', path: vmlinux ? resolve(vmlinux) : 'kallsyms', buildId: running };
       return;
     }
@@ -94,11 +96,14 @@ function withKallsyms<Result>(use: (kallsyms: Kallsyms) => Result): Result | und
   }
 }
 
-function checkVmlinux(path: string, running: string | undefined): void {
+/** Gives how far `anchor` lies above `_text`: some kernels list only `_stext` in kallsyms. */
+function checkVmlinux(path: string, running: string | undefined, anchor = '_text'): number {
   let actual: string | undefined;
+  let skew: number;
   try {
     const elf = ElfFile.open(path);
     actual = buildId(elf);
+    skew = (findSymbol(elf, anchor)?.value ?? Number.NaN) - (findSymbol(elf, '_text')?.value ?? Number.NaN);
     elf.close();
   } catch (error) {
     throw new UserError(`cannot use ${path} as vmlinux: ${errorReason(error)}; give the uncompressed kernel ELF file`);
@@ -109,4 +114,6 @@ function checkVmlinux(path: string, running: string | undefined): void {
         'give the right vmlinux, or leave the option out to use /proc/kallsyms',
     );
   }
+  if (Number.isNaN(skew)) throw new UserError(`${path} has no symbols; give the vmlinux of the kernel's debug package`);
+  return skew;
 }

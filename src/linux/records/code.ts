@@ -20,6 +20,8 @@ export interface Process {
 
 /** Something that processes map and run. */
 export interface Code {
+  /** For messages. */
+  readonly path: string;
   /** Whether it can be a process's program. */
   readonly isFile: boolean;
   /** `offset` is a runtime address plus its mapping's bias. */
@@ -38,6 +40,7 @@ export interface CodeSource {
 
 /** Code that is one image. The session hears of it only if a sample needs it. */
 export class ImageCode implements Code {
+  readonly path: string;
   readonly isFile: boolean;
   private openElf?: () => ElfFile | undefined;
   private opened?: ElfFile;
@@ -49,6 +52,7 @@ export class ImageCode implements Code {
     description: ImageDescription,
     { namer, elf }: { namer?: AddressNamer; elf?: () => ElfFile | undefined } = {},
   ) {
+    this.path = description.path;
     this.isFile = description.kind === 'elf';
     this.openElf = elf;
     this.register = () => sink.image(description, namer);

@@ -29,6 +29,7 @@ const GUESSED: Shortfall = {
 
 /** Code in anonymous memory, which is different in every process. */
 export class GeneratedCode implements Code {
+  readonly path = 'anonymous memory';
   readonly isFile = false;
   private readonly sink: SampleSink;
   private readonly feedOf: (pid: number) => SymbolFeed;

@@ -41,7 +41,9 @@ export class StackBuilder {
   constructor(sink: SampleSink, source: CodeSource, registerMask: bigint, mostCallers = Number.POSITIVE_INFINITY) {
     this.sink = sink;
     this.source = source;
-    this.unwinder = UserUnwinder.forRegisters(registerMask);
+    this.unwinder = UserUnwinder.forRegisters(registerMask, ({ code }, message) =>
+      sink.shortfall({ kind: 'degraded', cause: `image has damaged unwind tables (${code.path}: ${message})` }, 1),
+    );
     this.mostCallers = mostCallers;
   }
 

@@ -6,8 +6,8 @@ import type { Mapping } from './address-space.ts';
 import type { Code, Process } from './code.ts';
 import type { DecodedSample } from './decoder.ts';
 
-/** glibc's loader starts with a few instructions that have no unwind tables to say that nothing called them. */
-const LONGEST_ENTRY_CODE = 96;
+/** Hears once of each image whose unwind tables are damaged. */
+type Warn = (mapping: Mapping<Code>, message: string) => void;
 
 /** Unwinds the user part of samples that carry registers and a copy of the stack. */
 export class UserUnwinder {
@@ -15,16 +15,16 @@ export class UserUnwinder {
   private readonly thread: SampledThread;
 
   /** Nothing if these are not the registers that unwinding needs on x86-64 or AArch64. */
-  static forRegisters(mask: bigint): UserUnwinder | undefined {
+  static forRegisters(mask: bigint, warn: Warn): UserUnwinder | undefined {
     const known = [AARCH64, X86_64].find(({ perfRegisterMask }) => (mask & perfRegisterMask) === perfRegisterMask);
     if (!known) return undefined;
     const [needed, present] = [bitsOf(known.perfRegisterMask), bitsOf(mask)];
     const perfRegisterSlots = known.perfRegisterSlots.map((slot) => present.indexOf(needed[slot]));
-    return new UserUnwinder({ ...known, perfRegisterMask: mask, perfRegisterSlots });
+    return new UserUnwinder({ ...known, perfRegisterMask: mask, perfRegisterSlots }, warn);
   }
 
-  private constructor(architecture: Architecture) {
-    this.walker = new StackWalker(architecture);
+  private constructor(architecture: Architecture, warn: Warn) {
+    this.walker = new StackWalker(architecture, warn);
     this.thread = new SampledThread(architecture);
   }
 
@@ -38,16 +38,7 @@ export class UserUnwinder {
     const end = walker.walk(this.thread.load(sample), process.space);
     into.length = 0;
     for (let index = 0; index < walker.depth; index++) into.push(walker.addresses[index]);
-    return end !== 'outermost' && walker.depth > 0 && this.endsAtEntry() ? 'outermost' : end;
-  }
-
-  private endsAtEntry(): boolean {
-    const { addresses, mappings, depth } = this.walker;
-    const { code, bias } = mappings[depth - 1];
-    const elf = code.elf();
-    if (!elf || elf.header.entry === 0 || elf.interpreter !== undefined) return false;
-    const distance = (elf.addressOfOffset(addresses[depth - 1] + bias) ?? Number.NaN) - elf.header.entry;
-    return distance >= 0 && distance < LONGEST_ENTRY_CODE;
+    return end;
   }
 }
 
