@@ -20,8 +20,9 @@ function recordWithBoth(ours, theirs, rounds) {
   return { report, count: (wanted) => count((sample) => sample.application.startsWith('python') && wanted(sample)) };
 }
 
+/** Of the aliases of libc's start-up code, perf picks others than we do. */
 const topOf = (report, howMany) =>
-  [...report.matchAll(/^ +([\d.]+)% .*\[\.\] ([a-z_]\S*)/gim)]
+  [...report.matchAll(/^ +([\d.]+)% .*\[\.\] (?!__libc_start)([a-z_]\S*)/gim)]
     .slice(0, howMany)
     .map(([, percent, name]) => [name, percent / 100]);
 
