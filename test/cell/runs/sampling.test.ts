@@ -1,0 +1,139 @@
+import { describe, expect, test } from 'vitest';
+import { count, program, record } from './record.ts';
+
+const bySymbol = (sink) => sink.tally((sample) => sink.symbol(sample));
+const sum = (numbers) => numbers.reduce((a, b) => a + b, 0);
+
+describe.each([
+  ['shares.spu', 'SPU_CYCLES'],
+  ['shares.ppc64', 'CYCLES'],
+])('%s', (name, event) => {
+  test('has the shares that it was written to have, and samples times N is the cycles run', async () => {
+    const { sink, outcome } = await record(program(name));
+    const { sixty, thirty, ten } = bySymbol(sink);
+    const total = sink.samples.length;
+    expect(outcome).toEqual({ status: 0 });
+    expect([sixty, thirty, ten].map((samples) => Math.round((100 * samples) / total))).toEqual([60, 30, 10]);
+    const [{ events }] = await count(program(name), { events: [event] });
+    expect(total).toBe(Math.floor(events[0] / 100_000));
+  });
+
+  test('gives the same profile twice', async () => {
+    const twice = () => record(program(name), { events: [`${event}:100003`] });
+    expect((await twice()).sink.samples).toEqual((await twice()).sink.samples);
+  });
+
+  test('has a breakdown that adds up to its cycles', async () => {
+    const [{ cycles, breakdown }] = await count(program(name));
+    expect(sum(breakdown.uses.map((use) => use.cycles))).toBe(cycles);
+    const { 'single issue': single, 'dual issue': dual } = Object.fromEntries(
+      breakdown.uses.map((use) => [use.name, use.cycles]),
+    );
+    expect(single + dual).toBeGreaterThan(3 * 10_000_000);
+  });
+});
+
+describe('counters', () => {
+  // Each of the ten million turns of the loops has one load, one store and one branch.
+  test.each([
+    ['shares.spu', ['str_to_lcl_strg', 'brnch_instrctn_commit']],
+    ['shares.ppc64', ['Store_Request', 'Branch_Commit']],
+  ])('in %s overflow at the very instruction', async (name, events) => {
+    const { sink } = await record(program(name), { events: events.map((event) => `${event}:10000`) });
+    for (const event of [0, 1]) {
+      const places = sink.tally((sample) =>
+        sample.event === event ? `${sink.symbol(sample)} ${sample.offset}` : 'other',
+      );
+      delete places.other;
+      expect(Object.values(places)).toEqual([600, 300, 100]);
+    }
+  });
+
+  test('count the time of a blocked SPU, or each wait once', async () => {
+    const options = { args: ['doze'], events: ['stlld_wait_on_chnl0', 'stlld_wait_on_chnl0:edges'] };
+    const [{ events }] = await count(program('actions.spu'), options);
+    expect(events[0] / 3.2e9).toBeCloseTo(0.32, 5);
+    expect(events[1]).toBe(1);
+    const { sink } = await record(program('actions.spu'), { args: ['doze'], events: ['stlld_wait_on_chnl0:10000'] });
+    expect(bySymbol(sink)).toEqual({ doze: Math.floor(events[0] / 10_000) });
+  });
+
+  test('watch the SPU that the unit mask names', async () => {
+    const events = ['stlld_wait_on_chnl0:1000000:0x2113'];
+    const { sink } = await record(program('actions.spu'), { args: ['doze'], events, spus: 16, nodes: 2 });
+    expect(Object.keys(sink.tally(({ cpu }) => cpu))).toEqual(['2', '10']);
+  });
+});
+
+describe('--cell-strict', () => {
+  test('watches each SPU for 40 ms in turn', async () => {
+    const events = ['stlld_wait_on_chnl0:1000000'];
+    const { sink } = await record(program('actions.spu'), { args: ['doze'], events, spus: 8, strict: true });
+    const counts = Object.values(sink.tally(({ cpu }) => cpu));
+    expect(counts).toHaveLength(8);
+    for (const samples of counts) expect(Math.abs(samples - 128)).toBeLessThanOrEqual(1);
+  });
+
+  test('watches a PPU thread every other 100 ms', async () => {
+    const [{ cycles }] = await count(program('shares.ppc64'), { events: ['CYCLES'] });
+    const { sink } = await record(program('shares.ppc64'), { strict: true });
+    expect(cycles).toBeGreaterThan(330e6);
+    expect(cycles).toBeLessThan(640e6);
+    expect(sink.samples).toHaveLength(3200);
+  });
+});
+
+describe('the SPU buffers', () => {
+  test('lose samples when small, and the log adds up', async () => {
+    const { sink, log } = await record(program('actions.spu'), { args: ['doze'], spus: 2, cpuBufferSize: 1000 });
+    const totals = [...log.matchAll(/taken (\d+), stored (\d+), lost (\d+)/g)].map((match) =>
+      match.slice(1).map(Number),
+    );
+    expect(totals).toHaveLength(2);
+    for (const [taken, stored, lost] of totals) {
+      // Three flushes find it full, with 999 words, of which the context record took 7.
+      expect(lost).toBe(3 * (3200 - 999) + 7);
+      expect(stored + lost).toBe(taken);
+    }
+    expect([sink.samples.length, sink.lost]).toEqual([2 * totals[0][1], 2 * totals[0][2]]);
+  });
+
+  test('lose nothing by default, even at the highest rates', async () => {
+    const events = ['SPU_CYCLES:60000', 'stld_wait_chnl_op:10000'];
+    const { sink } = await record(program('actions.spu'), { args: ['doze'], events });
+    expect(sink.lost).toBe(0);
+    expect(sink.samples.length).toBeGreaterThan(0.32 * (3.2e9 / 60_000 + 3.2e9 / 10_000) - 2);
+  });
+});
+
+test('the longest period stands in for 2^24, with a notice', async () => {
+  const { log } = await record(program('actions.spu'), { args: ['doze'], events: ['SPU_CYCLES:16777216'] });
+  expect(log).toContain('is taken as 16777215');
+  expect(log).toContain('N = 16777215, LFSR initial value 0xffffff, 190.73 samples a second');
+});
+
+test('overlays at one address are told apart, in samples and in stacks', async () => {
+  const { sink } = await record(program('overlays.spu'), { callgraph: true });
+  const stacks = sink.tally((sample) => sink.stack(sample).replace(/^.*?main;(main;)?/, ''));
+  expect(stacks['first;second'] / stacks.first).toBeCloseTo(3, 0);
+  expect(stacks['first;second'] + stacks.first).toBeGreaterThan(0.95 * sink.samples.length);
+});
+
+describe.each(['calls.spu', 'calls.ppc64', 'calls.ppc32'])('the call graph of %s', (name) => {
+  const recursion = [1, 2, 3, 4, 5].map((depth) => Array(depth).fill('recursive').join(';'));
+  const callers = ['plain', 'tail_target', 'huge_frame', 'growing_frame', 'sometimes_leaf', 'chooser'];
+  const expected = [
+    '',
+    ...[...callers, ...recursion, 'plain;leaf_with_frame', 'tail_caller', 'pointed_to'].map((stack) => `;${stack}`),
+    ...[...callers, recursion[4]].map((stack) => `;${stack};leaf`),
+  ];
+
+  test('has the stacks that the source has, and no other', async () => {
+    const event = name.endsWith('spu') ? 'sngl_instrctn_commit:10007' : 'PPC_Commit:10007';
+    const cycles = name.endsWith('spu') ? 'SPU_CYCLES:60013' : 'CYCLES:100003';
+    const { sink } = await record(program(name), { events: [event, cycles], callgraph: true });
+    const stacks = Object.keys(sink.tally((sample) => sink.stack(sample)));
+    expect(stacks.sort()).toEqual(expected.map((stack) => `_start;run_main;main${stack}`).sort());
+    expect(sink.degraded).toBe(0);
+  });
+});
