@@ -9,6 +9,8 @@ export interface Runner {
 
 /** How far one core may get ahead of the others: 1.3 microseconds. */
 const QUANTUM = 4096;
+/** For a core that has the machine to itself. It returns sooner when it wakes another. */
+const LONE_QUANTUM = 65_536;
 const STEPS_BETWEEN_LOOKS_AT_HOST_CLOCK = 64;
 const MILLISECONDS_BETWEEN_TURNS = 50;
 const LONGEST_TIMER = 2 ** 31 - 1;
@@ -101,7 +103,7 @@ export class Scheduler {
       if (alarm < cycle) clock.ringNext();
       else {
         if (cycle > clock.now) clock.now = cycle;
-        runner.step(Math.min(alarm, cycle + QUANTUM));
+        runner.step(Math.min(alarm, cycle + (awake.length === 1 ? LONE_QUANTUM : QUANTUM)));
       }
     }
     return false;

@@ -62,7 +62,7 @@ export class PpuSampler {
   private sample(sampled: Sampled, event: number, pc: number): void {
     const { application, placer, sink } = this.recording;
     const { core, thread, index } = sampled.ppu;
-    const callers = placer.ppuCallers(core, pc);
+    const callers = placer.ppuCallers(core);
     const { tgid, tid } = thread;
     sink.sample({ event, application, ...placer.placePpu(pc), callers, tgid, tid, cpu: FIRST_PPU_CPU + index }, 1);
     sampled.samples++;

@@ -47,15 +47,15 @@ export class SamplePlacer {
     return { image: this.imageId(image), offset };
   }
 
-  ppuCallers(core: PpuCore, pc: RuntimeAddress): StackId {
+  ppuCallers(core: PpuCore): StackId {
     if (!this.walker) return NO_CALLERS;
-    return this.intern(this.walker.callChain(core, pc), (address) => this.placePpu(address));
+    return this.intern(this.walker.callChain(core), (address) => this.placePpu(address));
   }
 
-  spuCallers(core: SpuCore, spuImage: SpuImage, pc: number): StackId {
+  spuCallers(core: SpuCore, spuImage: SpuImage): StackId {
     if (!this.walker) return NO_CALLERS;
     const image = this.imageId(spuImage.description);
-    return this.intern(spuCallChain(core, spuImage, pc), (offset) => ({ image, offset }));
+    return this.intern(spuCallChain(core, spuImage), (offset) => ({ image, offset }));
   }
 
   private intern({ calls, whole }: CallChain<number>, place: (call: number) => Place): StackId {

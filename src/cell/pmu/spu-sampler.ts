@@ -125,7 +125,7 @@ export class SpuSampler {
   }
 
   private field({ image }: Sampled, core: SpuCore, pc: number): TraceField {
-    const callers = this.recording.placer.spuCallers(core, image, pc);
+    const callers = this.recording.placer.spuCallers(core, image);
     return { pc, overlay: image.overlayAt(pc, core.localStore), callers };
   }
 

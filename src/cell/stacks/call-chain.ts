@@ -13,12 +13,7 @@ export const DEEPEST_STACK = 4096;
  * A core stops at the end of a block, so its registers are a few instructions later than the sample. If the block
  * ended in a call or a return, they are those of another function: this tells which.
  */
-export function transferSince(
-  code: Code,
-  sampledPc: number,
-  core: { pc: number; lastPc: number },
-): 'call' | 'return' | undefined {
-  if (sampledPc === core.pc) return undefined;
+export function lastTransfer(code: Code, core: { pc: number; lastPc: number }): 'call' | 'return' | undefined {
   const effect = code.effectAt(core.lastPc);
   if (effect?.kind !== 'call' && effect?.kind !== 'return') return undefined;
   return core.pc === core.lastPc + 4 ? undefined : effect.kind;

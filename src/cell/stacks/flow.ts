@@ -10,23 +10,27 @@ export type Register = number;
 export type Effect =
   /** Makes the function's frame. */
   | { readonly kind: 'push'; readonly size: number }
-  /** Moves the stack pointer in a way that only a function with a frame does. */
-  | { readonly kind: 'pop' | 'grow' }
+  | { readonly kind: 'pop' }
   /** Adds a register to the stack pointer: a push if that is negative, else a pop. */
   | { readonly kind: 'adjust'; readonly by: Register }
   | { readonly kind: 'constant'; readonly to: Register; readonly value: number }
   | { readonly kind: 'move'; readonly to: Register; readonly from: Register }
   | { readonly kind: 'load'; readonly to: Register }
   | { readonly kind: 'store'; readonly from: Register; readonly stackOffset: number }
-  | { readonly kind: 'call' }
+  /** An `early` call is made before the frame is, as the SPU's printf does to have its registers saved. */
+  | { readonly kind: 'call'; readonly early?: boolean }
   | { readonly kind: 'return'; readonly conditional: boolean }
   | { readonly kind: 'jump'; readonly conditional: boolean; readonly target: number }
-  /** A switch or a tail call. */
+  /** Jumps through a table, within the function. */
+  | { readonly kind: 'switch' }
+  /** Most likely a tail call. */
   | { readonly kind: 'indirect'; readonly conditional: boolean }
   | { readonly kind: 'invalid' };
 
 export interface Code {
   readonly linkRegister: Register;
+  /** A function saves its return address this far into its caller's frame. */
+  readonly linkSlot: number;
   /** `undefined` for an instruction that does not matter. */
   effectAt(address: number): Effect | undefined;
   /** The register's present value. */
@@ -47,9 +51,9 @@ export function hasFrame(code: Code, pc: number): boolean | undefined {
       case 'return':
         return { found: false };
       case 'pop':
-      case 'grow':
-      case 'call':
         return { found: true };
+      case 'call':
+        return { found: !effect.early };
       case 'adjust':
         return { found: (constants.get(effect.by) ?? code.register(effect.by) | 0) > 0 };
       case 'constant':
@@ -84,6 +88,9 @@ export function returnAddressHolder(code: Code, pc: number, slot: number): Regis
         return effect.stackOffset === state.slot ? { found: source(effect.from) } : { state };
       case 'push':
         return { state: { ...state, slot: state.slot + effect.size } };
+      case 'pop':
+      case 'adjust':
+        return { state: { ...state, slot: code.linkSlot } };
       case 'move':
         return copy(effect.to, source(effect.from));
       case 'load':
@@ -123,6 +130,10 @@ function search<State, Answer>(
       if ('found' in step) return step.found;
       state = step.state;
       if (effect.kind === 'jump') paths.push([effect.target, state]);
+      if (effect.kind === 'switch') {
+        paths.unshift(...branchesBefore(code, address).map((branch): [number, State] => [branch, state]));
+        break;
+      }
       if (effect.kind === 'indirect') {
         const asReturn = visit({ kind: 'return', conditional: false }, state);
         if ('found' in asReturn) tailCall ??= asReturn.found;
@@ -131,6 +142,13 @@ function search<State, Answer>(
     }
   }
   return tailCall;
+}
+
+/** The cases of a switch cannot be followed, but the code just before it has the same frame. Nearest last. */
+function branchesBefore(code: Code, pc: number): number[] {
+  return Array.from({ length: LONGEST_SWITCH * 4 }, (_, index) => pc - (index + 1) * INSTRUCTION_SIZE)
+    .filter((address) => ['jump', 'call'].includes(code.effectAt(address)?.kind ?? ''))
+    .reverse();
 }
 
 /** Where the nearest conditional branch before `pc` goes, if nothing between them touches the frame. */
