@@ -30,8 +30,6 @@ export interface LoadedProgram {
   readonly images: GuestImages;
 }
 
-const MOST_COPIES = 128;
-
 export function programKind(path: string): ProgramKind {
   try {
     const elf = ElfFile.open(path);
@@ -56,7 +54,6 @@ export async function loadProgram(
   reporter: Reporter,
 ): Promise<LoadedProgram> {
   const { nodes = 1 } = options;
-  if (nodes !== 1 && nodes !== 2) throw new UserError(`--cell-nodes must be 1, or 2 for a blade, not ${nodes}`);
   const guest = await (kind.isSpu ? loadSpuSide(options) : loadPpuSide(options));
   const images = new GuestImages(guest);
   return { machine: new CellMachine({ nodes, reporter, describer: images }), guest, images };
@@ -65,7 +62,6 @@ export async function loadProgram(
 async function loadSpuSide({ program, argv, spus = 1, sysroot }: ProgramOptions): Promise<Guest> {
   if (sysroot !== undefined)
     throw new UserError('--sysroot is for PowerPC programs; an SPU program loads no libraries');
-  if (spus < 1 || spus > MOST_COPIES) throw new UserError(`--spus must be from 1 to ${MOST_COPIES}, not ${spus}`);
   const { SpuLauncher } = await import('./launcher/spu-launcher.ts');
   return new SpuLauncher(program, argv, spus);
 }

@@ -5,8 +5,8 @@ import { printable } from '../../base/printable.ts';
 import { errorCode } from '../../base/user-error.ts';
 import { EM_SPU } from '../../binary/elf/constants.ts';
 import { ElfFile } from '../../binary/elf/elf-file.ts';
-import { buildId, notes } from '../../binary/elf/notes.ts';
-import { stringAt } from '../../binary/elf/string-table.ts';
+import { buildId } from '../../binary/elf/notes.ts';
+import { spuProgramName } from '../../binary/elf/spu-name.ts';
 import { FormatError } from '../../binary/format-error.ts';
 import { CodeSymbols } from '../../binary/naming/code-symbols.ts';
 import type { ImageDescription } from '../../model/image.ts';
@@ -16,7 +16,6 @@ import type { Guest } from '../system.ts';
 import { SpuImage } from './spu-image.ts';
 
 const ANONYMOUS: ImageDescription = { kind: 'anonymous', path: '[anon]' };
-const SPU_NAME_NOTE = 1;
 
 /** Finds the image, and the offset in it, of code on either side of the machine. */
 export class GuestImages implements AddressDescriber {
@@ -78,8 +77,7 @@ function openSpuImage(file: ImageDescription, offset: FileOffset): SpuImage | un
   return withElf(file.path, offset, (elf) => {
     if (elf.header.machine !== EM_SPU) return undefined;
     if (offset === 0) return new SpuImage(file, elf);
-    const note = [...notes(elf)].find(({ owner, type }) => owner === 'SPUNAME' && type === SPU_NAME_NOTE);
-    const name = (note && stringAt(note.content, 0)) || `${basename(file.path)}@0x${hex(offset)}`;
+    const name = spuProgramName(elf) ?? `${basename(file.path)}@0x${hex(offset)}`;
     return new SpuImage({ ...file, embedded: { offset, name } }, elf);
   });
 }

@@ -1,17 +1,26 @@
 import type { EventCounter } from '../core.ts';
 
-/** A counter of the monitor. It overflows into a sample each time `period` events have come from its source. */
+const MODULUS = 2 ** 31 - 1;
+
+/**
+ * A counter of the monitor. It overflows into a sample once in every `period` events from its source. Unless it is
+ * `exact`, each overflow comes up to a sixteenth of a period early, or it could keep step with a loop.
+ */
 export class OverflowCounter {
   private readonly period: number;
   private readonly onOverflow: (pc: number) => void;
+  private readonly spread: number;
+  private random = 1;
+  private early = 0;
   private remaining: number;
   private source: EventCounter | undefined;
   private watching = true;
   private seen = 0;
 
-  constructor(period: number, onOverflow: (pc: number) => void) {
+  constructor(period: number, exact: boolean, onOverflow: (pc: number) => void) {
     this.period = period;
-    this.remaining = period;
+    this.spread = exact ? 0 : period / 16;
+    this.remaining = this.nextInterval();
     this.onOverflow = onOverflow;
   }
 
@@ -35,12 +44,20 @@ export class OverflowCounter {
     if (this.watching) {
       while (total - this.seen >= this.remaining) {
         this.seen += this.remaining;
-        this.remaining = this.period;
+        this.remaining = this.nextInterval();
         this.onOverflow(source.pcAt(this.seen));
       }
       this.remaining -= total - this.seen;
     }
     this.seen = total;
     source.threshold = this.watching ? total + this.remaining : Number.POSITIVE_INFINITY;
+  }
+
+  /** Park and Miller's generator, from a fixed seed so that runs repeat. */
+  private nextInterval(): number {
+    const before = this.early;
+    this.random = (this.random * 48_271) % MODULUS;
+    this.early = Math.floor((this.random / MODULUS) * this.spread);
+    return this.period + before - this.early;
   }
 }

@@ -34,7 +34,9 @@ export class PpuSampler {
     this.recording.events.forEach((checked, event) => {
       const source = ppuEventCounter(ppu, checked);
       if (!source) return;
-      const counter = new OverflowCounter(checked.count * source.per, (pc) => this.sample(sampled, event, pc));
+      const counter = new OverflowCounter(checked.count * source.per, this.recording.strict, (pc) =>
+        this.sample(sampled, event, pc),
+      );
       counter.connect(source.counter);
       sampled.counters.push(counter);
     });

@@ -7,9 +7,11 @@ import type { SpuImage } from '../images/spu-image.ts';
 import { appliesToSpu, spuEventCounter, spuSignalOf } from '../machine/event-counters.ts';
 import { SPUS_PER_NODE, type SpuView } from '../machine/physical-spu.ts';
 import { cyclesUntilCapture, initialValue } from './lfsr.ts';
+import { LockstepCheck } from './lockstep.ts';
 import { OverflowCounter } from './overflow-counter.ts';
 import type { Recording } from './recording.ts';
 import { SpuBuffer } from './spu-buffer.ts';
+import { SpuTicker } from './spu-ticker.ts';
 import { TRACE_ENTRIES, TraceBuffer, type TraceField } from './trace-buffer.ts';
 
 const FLUSH_PERIOD = 100 * CYCLES_PER_MILLISECOND;
@@ -42,6 +44,8 @@ export class SpuSampler {
   private readonly spus: readonly Sampled[];
   private readonly traces: readonly TraceBuffer[];
   private readonly cyclesEvent: number;
+  private lfsr: SpuTicker | undefined;
+  private lockstep: LockstepCheck | undefined;
   private readonly sources = new WeakMap<SpuCore, (EventCounter | undefined)[]>();
 
   constructor(recording: Recording) {
@@ -76,6 +80,8 @@ export class SpuSampler {
       sampled.image = image;
       sampled.buffer.switchTo(record);
     }
+    this.lfsr?.resume();
+    this.lockstep?.ticker.resume();
     this.sourcesOf(context.core).forEach((source, event) => {
       if (!source) return;
       source.threshold = Number.POSITIVE_INFINITY;
@@ -94,8 +100,9 @@ export class SpuSampler {
   }
 
   finish(): void {
-    const { reporter, machine } = this.recording;
+    const { reporter, machine, sink } = this.recording;
     this.flush();
+    this.lockstep?.report(sink);
     for (const { spu, buffer } of this.spus) {
       const { taken, stored, lost, contextSwitches } = buffer.statistics;
       if (contextSwitches === 0) continue;
@@ -110,8 +117,9 @@ export class SpuSampler {
     const period = cyclesUntilCapture(value);
     const rate = Number((CYCLES_PER_SECOND / period).toFixed(2));
     reporter.log(`SPU_CYCLES: N = ${count}, LFSR initial value 0x${hex(value, 6)}, ${rate} samples a second per SPU`);
-    machine.clock.observeEvery(period, (cycle) => this.capture(cycle));
+    this.lfsr = new SpuTicker(machine, period, (cycle) => this.capture(cycle));
     machine.clock.observeEvery(period * CAPTURES_PER_POLL, () => this.poll());
+    this.lockstep = new LockstepCheck(machine, period);
   }
 
   private capture(cycle: Cycle): void {
@@ -119,7 +127,10 @@ export class SpuSampler {
       trace.capture((index) => {
         const sampled = this.spus[node * SPUS_PER_NODE + index];
         const core = sampled.spu.context?.core;
-        return core && this.field(sampled, core, core.pcAt(cycle));
+        if (!core) return undefined;
+        const pc = core.pcAt(cycle);
+        this.lockstep?.noteSample(pc);
+        return this.field(sampled, core, pc);
       });
     });
   }
@@ -149,7 +160,7 @@ export class SpuSampler {
 
   private makeCounter(spu: number, checked: CheckedCellEvent, event: number): OverflowCounter | undefined {
     if (!spuSignalOf(checked) || !appliesToSpu(checked, spu)) return undefined;
-    return new OverflowCounter(checked.count, (pc) => {
+    return new OverflowCounter(checked.count, this.recording.strict, (pc) => {
       const sampled = this.spus[spu];
       const core = sampled.spu.context?.core;
       // Earlier captures go first, so that the order in the buffer does not depend on when `deliver` is called.

@@ -44,7 +44,10 @@ export function spuEffect(wordAt: (address: number) => number, address: number):
       return { kind: 'jump', conditional: false, target: (4 * immediate16) & ADDRESS_MASK };
     case 0x066: // brsl; with another register it only finds its own address
       if (target !== LINK) return { kind: 'jump', conditional: false, target: relative };
-      return { kind: 'call', early: wordAt(address - 8) === SAVE_LINK && (wordAt(address - 4) & 0x7f) !== STACK_POINTER };
+      return {
+        kind: 'call',
+        early: wordAt(address - 8) === SAVE_LINK && (wordAt(address - 4) & 0x7f) !== STACK_POINTER,
+      };
     case 0x062: // brasl
       return { kind: 'call' };
     case 0x040: // brz

@@ -8,7 +8,7 @@ export class MemorySink {
   samples = [];
   images = [];
   lost = 0;
-  degraded = 0;
+  causes = [];
   #frames = [undefined, undefined];
   #symbols = [];
 
@@ -24,8 +24,9 @@ export class MemorySink {
     for (let n = 0; n < count; n++) this.samples.push({ ...sample });
   }
 
-  shortfall({ kind }, count) {
-    this[kind] += count;
+  shortfall({ kind, cause }, count) {
+    this.causes.push(cause);
+    if (kind === 'lost') this.lost += count;
   }
 
   imageName({ image }) {
