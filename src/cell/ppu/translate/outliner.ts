@@ -1,5 +1,7 @@
-import { type Callee, type Code, call, Local, RESULT } from '../../wasm/code.ts';
+import { type Code, callIndirect, Local, RESULT, type Signature } from '../../wasm/code.ts';
 import { compile } from '../../wasm/compile.ts';
+import { FunctionTable } from '../../wasm/function-table.ts';
+import { i32 } from '../../wasm/scalar.ts';
 import type { Place } from '../timing/signals.ts';
 
 /** A piece of the timing model that many instructions need. It may take one local and give another. */
@@ -11,27 +13,34 @@ export interface Piece {
   readonly code: (at: Place) => Code;
 }
 
+interface Copy {
+  readonly signature: Signature;
+  readonly slot: Code;
+}
+
 /** Turns pieces into calls to shared copies, which are slower to run and far quicker to translate. */
 export class Outliner {
+  /** The copies are called through this, since V8 compiles a wrapper for every kind of function that a module imports. */
+  readonly functions = new FunctionTable();
   private readonly memory: WebAssembly.Memory;
-  private readonly copies = new Map<string, Callee>();
+  private readonly copies = new Map<string, Copy>();
 
   constructor(memory: WebAssembly.Memory) {
     this.memory = memory;
   }
 
   call(piece: Piece, { pc, site, time, offset }: Place): Code {
-    const copy = this.copies.get(piece.name) ?? this.compile(piece);
+    const { signature, slot } = this.copies.get(piece.name) ?? this.compile(piece);
     const called = time.set(
-      piece.input ? call(copy, pc, site, time, offset, piece.input) : call(copy, pc, site, time, offset),
+      piece.input ? callIndirect(signature, slot, pc, site, time, offset, piece.input) : callIndirect(signature, slot, pc, site, time, offset),
     );
     return piece.output ? [called, piece.output.set(RESULT)] : called;
   }
 
-  private compile({ name, input, output, code }: Piece): Callee {
+  private compile({ name, input, output, code }: Piece): Copy {
     const at = { pc: new Local('i32'), site: new Local('i32'), time: new Local('i64'), offset: new Local('i64') };
     const results = output ? [output, at.time] : [at.time];
-    const copy = compile(
+    const signature = compile(
       { memory: this.memory },
       {
         parameters: [at.pc, at.site, at.time, at.offset, ...(input ? [input] : [])],
@@ -39,6 +48,7 @@ export class Outliner {
         body: [code(at), results],
       },
     );
+    const copy = { signature, slot: i32.const(this.functions.add(signature)) };
     this.copies.set(name, copy);
     return copy;
   }

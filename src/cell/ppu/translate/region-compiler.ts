@@ -59,7 +59,8 @@ export class RegionCompiler {
       i32.store(control.exit, EXIT),
       i64.store(control.time, TIME),
     ];
-    return compile({ memory: control.memory.wasm }, { parameters: [ENTRY], results: REGION.results, body });
+    const table = tier === 'cold' ? this.outliner.functions.table : undefined;
+    return compile({ memory: control.memory.wasm, table }, { parameters: [ENTRY], results: REGION.results, body });
   }
 
   private likelyReturns(blocks: readonly Block[]): number[] {
