@@ -163,12 +163,12 @@ export class LoadStoreUnit {
   /** `(address, size, site, time, offset) -> (pointer, time)` */
   private buildAccess(kind: AccessKind): Callee {
     const [address, time, offset] = [new Local('i64'), new Local('i64'), new Local('i64')];
-    const [size, site, first, last, line] = Array.from({ length: 5 }, () => new Local('i32'));
+    const [size, site, first, last, line, plain] = Array.from({ length: 6 }, () => new Local('i32'));
     const at = { site, time, offset };
     const flags = (byte: Code): Code => i32.load8_u(i32.shr_u(byte, PAGE_SHIFT), PAGE_TABLE);
-    const plain = i32.and(i32.and(flags(first), flags(last)), isStore(kind) ? PLAIN_STORE : PLAIN_LOAD);
+    const isPlain = i32.and(i32.and(flags(first), flags(last)), isStore(kind) ? PLAIN_STORE : PLAIN_LOAD);
     const misaligned = mustBeAligned(kind) ? i32.and(first, i32.sub(size, 1)) : 0;
-    const irregular = i32.or(i32.or(aboveMemory(address), misaligned), i32.eqz(plain));
+    const irregular = i32.or(i32.or(aboveMemory(address), misaligned), i32.eqz(plain.tee(isPlain)));
 
     const resolve: Callee = {
       parameters: ['i64', 'i32'],

@@ -32,7 +32,9 @@ export class Outliner {
   call(piece: Piece, { pc, site, time, offset }: Place): Code {
     const { signature, slot } = this.copies.get(piece.name) ?? this.compile(piece);
     const called = time.set(
-      piece.input ? callIndirect(signature, slot, pc, site, time, offset, piece.input) : callIndirect(signature, slot, pc, site, time, offset),
+      piece.input
+        ? callIndirect(signature, slot, pc, site, time, offset, piece.input)
+        : callIndirect(signature, slot, pc, site, time, offset),
     );
     return piece.output ? [called, piece.output.set(RESULT)] : called;
   }
