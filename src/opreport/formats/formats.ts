@@ -21,6 +21,10 @@ export const FORMATS: Readonly<Record<string, ReportFormat>> = {
     compares: true,
     unused: [...LAYOUT_OPTIONS, 'details'],
     needs: ({ debugInfo }) => ({ detail: debugInfo ? 'lines' : 'symbols', stacks: true, everyCpu: true }),
+    check({ baseline, options }) {
+      if (baseline && options.callgraph)
+        throw new UserError('a table compares functions, not calls; leave out --callgraph, or use --format=html');
+    },
     write: async (report, output) => (await import('./table/table.ts')).writeTables(report, output),
   },
   json: {

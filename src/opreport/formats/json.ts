@@ -131,7 +131,12 @@ function describeStacks(profile: Profile): { frames: object[]; stacks: object[] 
     walkCallTree(roots, ({ self }, path) => {
       if (self === 0) return;
       const frames = path.map(({ symbol }) => entryOf(indexes, symbol, () => indexes.size));
-      stacks.push({ column, application: application.path, samples: self, frames });
+      stacks.push({
+        column,
+        application: profile.mergesLibraries ? undefined : application.path,
+        samples: self,
+        frames,
+      });
     });
   }
   return { frames: [...indexes.keys()].map((symbol) => ({ ...identify(symbol), kind: symbol.kind })), stacks };

@@ -78,7 +78,11 @@ function samplesOf(
       value: groups.flatMap((_, index) =>
         index === groupOf[column] ? [sign * count, BigInt(sign * count) * period] : [0, 0],
       ),
-      label: encode({ program: application.name, ...columnLabels[column], ...moreLabels(sample) }),
+      label: encode({
+        program: profile.mergesLibraries ? undefined : application.name,
+        ...columnLabels[column],
+        ...moreLabels(sample),
+      }),
     };
   });
 }

@@ -36,8 +36,9 @@ export function frameName({ kind, name, image }: ProfileSymbol, ordering: Orderi
 
 export const hasStacks = ({ samples }: Profile): boolean => samples.some(({ callers }) => callers);
 
-export const hasSeveralPrograms = ({ samples }: Profile): boolean =>
-  samples.some(({ application }) => application.path !== samples[0].application.path);
+/** With --merge=lib, programs are not told apart. */
+export const hasSeveralPrograms = ({ samples, mergesLibraries }: Profile): boolean =>
+  !mergesLibraries && samples.some(({ application }) => application.path !== samples[0].application.path);
 
 /** Why a profile shows no callers in a format of stacks; nothing if it does. */
 export function whyNoStacks(profile: Profile): string | undefined {

@@ -28,6 +28,18 @@ describe('folded', () => {
     expect(stderr).toContain('medium(int) -31.00, heavy +30.00; all others are within sampling noise');
   });
 
+  test('starts with the program where there are several, unless libraries are merged', () => {
+    const cwd = scratch();
+    const stack = [{ name: 'copy', image: '/lib/libc.so' }];
+    makeSession(cwd, [
+      { stack, application: '/bin/a' },
+      { stack, application: '/bin/b' },
+      { stack: ['own'], application: '/bin/b' },
+    ]);
+    expect(report(cwd, 'folded').stdout).toBe('a;copy 1\nb;copy 1\nb;own 1\n');
+    expect(report(cwd, 'folded', ['--merge=lib']).stdout).toBe('copy 2\nown 1\n');
+  });
+
   test('never adds different events up in one frame', () => {
     expect(report(cell, 'folded').stdout).toBe('CYCLES;feed 7\nSPU_CYCLES;compute 60\nSPU_CYCLES;wait 40\n');
   });
@@ -150,6 +162,7 @@ test('noise: profiles drawn from the same shares seldom differ, and a real chang
 test.each([
   [['--format=svg'], 'table, json, folded, pprof, html'],
   [['--format=folded', '-t', '1'], '--threshold makes no difference'],
+  [['--format=table', '-c', ...COMPARISON], 'not calls'],
   [['--format=json', '-X'], 'choose one'],
 ])('%j is refused', (args, words) => {
   expect(run('opreport', args, { cwd: known })).toMatchObject({
