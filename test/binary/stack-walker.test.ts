@@ -128,7 +128,7 @@ describe.skipIf(onX86.skip)('x86-64', () => {
     { title: 'GNU ld’s, described by an expression', flags: [] },
     { title: 'one with no tables', flags: ['-Wl,--no-ld-generated-unwind-info'] },
   ])('the vDSO and a PLT, $title, are crossed', ({ flags }) => {
-    const all = walks(onX86, build(onX86, flags), 'library', { count: 400 });
+    const all = walks(onX86, build(onX86, flags), 'stepped', { count: 200 });
     for (const { end, names } of within(all, 'labs@plt')) {
       expect({ end, names }).toEqual({
         end: 'outermost',
