@@ -1,9 +1,6 @@
 /* The SPU side: takes a band from the mailbox, and fetches, computes and stores it a tile at a time. */
-#include <spu_mfcio.h>
-
 #include "mandelbrot.h"
-
-#define TAG 1
+#include "runtime/spu.h"
 
 static struct tile tile __attribute__((aligned(128)));
 static vec_uint4 steps[TILE / 4] __attribute__((aligned(128)));
@@ -11,8 +8,7 @@ static vec_uint4 steps[TILE / 4] __attribute__((aligned(128)));
 /* With one buffer, nothing is computed while a transfer is under way. A second would hide most of this wait. */
 __attribute__((noinline)) static void wait_for_dma(void)
 {
-    mfc_write_tag_mask(1 << TAG);
-    mfc_read_tag_status_all();
+    DMA_WAIT();
 }
 
 __attribute__((noinline)) static vec_uint4 escape_steps(vec_float4 cx, vec_float4 cy)
@@ -34,21 +30,20 @@ __attribute__((noinline)) static vec_uint4 escape_steps(vec_float4 cx, vec_float
 int main(void)
 {
     static struct band band;
-    unsigned band_at = spu_read_in_mbox();
-    mfc_get(&band, band_at, sizeof band, TAG, 0, 0);
+    dma_start(DMA_GET, &band, spu_readch(SPU_RdInMbox), sizeof band);
     wait_for_dma();
 
     vec_uint4 total = spu_splats(0u);
     for (unsigned n = 0; n < band.tile_count; n++) {
-        mfc_get(&tile, band.tiles_at + n * sizeof tile, sizeof tile, TAG, 0, 0);
+        dma_start(DMA_GET, &tile, band.tiles_at + n * sizeof tile, sizeof tile);
         wait_for_dma();
         for (int i = 0; i < TILE / 4; i++) {
             steps[i] = escape_steps(((vec_float4 *)tile.x)[i], ((vec_float4 *)tile.y)[i]);
             total += steps[i];
         }
-        mfc_put(steps, band.steps_at + n * sizeof steps, sizeof steps, TAG, 0, 0);
+        dma_start(DMA_PUT, steps, band.steps_at + n * sizeof steps, sizeof steps);
         wait_for_dma();
     }
-    spu_write_out_intr_mbox(total[0] + total[1] + total[2] + total[3]);
+    spu_writech(SPU_WrOutIntrMbox, total[0] + total[1] + total[2] + total[3]);
     return 0;
 }

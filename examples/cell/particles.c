@@ -2,8 +2,6 @@
  * Particles fall and bounce off a floor. The same step is written twice: as for any processor, and for the SPU.
  * Usage: particles.spu [naive | tuned]
  */
-#include <spu_intrinsics.h>
-
 #include "runtime/spu.h"
 
 #define PARTICLES 4096

@@ -1,6 +1,5 @@
 #include "spu.h"
 
-#include <spu_intrinsics.h>
 #include <stdarg.h>
 
 enum { STOP_EXIT = 0x2000, STOP_C99 = 0x2100, VPRINTF = 37, NOP = 0x40200000, RETURN = 0x35000000 };
@@ -38,9 +37,8 @@ void run_main(int argc, vec_uint4 block)
 {
     char **argv = (char **)block[0];
     if (argc > 0) {
-        spu_mfcdma64(argv, block[1], block[2], block[3], 0, 0x40);
-        spu_writech(MFC_WrTagMask, 1);
-        spu_mfcstat(2);
+        dma_start(DMA_GET, argv, block[2], block[3]);
+        DMA_WAIT();
     }
     stop_with(STOP_EXIT | (main(argc, argv) & 0xff), 0);
 }

@@ -8,14 +8,13 @@ import { LINK, ppuEffect, STACK_POINTER } from './ppu-effects.ts';
 /** Positions in the kernel's `pt_regs`, after the 32 general registers. */
 const SAVED_PC = 32;
 const SAVED_LINK = 36;
-const SYSTEM_CALL = 0x4400_0002;
-const LOAD_R0 = 0x3800_0000;
-const SIGRETURN = 119;
-const RT_SIGRETURN = 172;
+/** `li r0,172` and `sc`. */
+const RT_SIGRETURN = [0x3800_00ac, 0x4400_0002];
 
+/** `registersAt`: how far above the stack pointer a signal frame keeps the address of the saved registers. */
 const ABIS = {
-  4: { linkSlot: 4, registersAt: { [SIGRETURN]: 64 + 28, [RT_SIGRETURN]: 80 + 128 + 48 } },
-  8: { linkSlot: 16, registersAt: { [SIGRETURN]: 128 + 224, [RT_SIGRETURN]: 128 + 224 } },
+  4: { linkSlot: 4, registersAt: 80 + 128 + 48 },
+  8: { linkSlot: 16, registersAt: 128 + 224 },
 } as const;
 
 /** Follows the PowerPC back chain through a guest's memory, and through the frames of its signal handlers. */
@@ -33,7 +32,7 @@ export class PpuStackWalker {
     const code = this.code((index) => (index === LINK ? core.linkRegister : core.register(index)));
     const transfer = lastTransfer(code, core);
     const calls: RuntimeAddress[] = [];
-    if (transfer === 'return' && this.signalContextOffset(core.pc) === undefined) calls.push(core.pc - 4);
+    if (transfer === 'return' && !this.endsHandler(core.pc)) calls.push(core.pc - 4);
     const whole = this.walk(code, core.pc, calls);
     if (transfer === 'call') calls.shift();
     return { calls, whole };
@@ -42,8 +41,7 @@ export class PpuStackWalker {
   private walk(code: Code, pc: RuntimeAddress, calls: RuntimeAddress[]): boolean {
     const { linkSlot } = code;
     const stackPointer = code.register(STACK_POINTER);
-    const context = this.signalContextOffset(pc);
-    if (context !== undefined) return this.walkInterrupted(stackPointer + context, calls);
+    if (this.endsHandler(pc)) return this.walkInterrupted(stackPointer, calls);
 
     const framed = hasFrame(code, pc);
     let frame = framed ? this.pointerAt(stackPointer) : stackPointer;
@@ -53,8 +51,7 @@ export class PpuStackWalker {
       if (holder === undefined || calls.length >= DEEPEST_STACK) return false;
       const returnAddress = holder === 'saved' ? this.pointerAt(frame + linkSlot) : code.register(holder);
       if (returnAddress === undefined) return false;
-      const signalContext = this.signalContextOffset(returnAddress);
-      if (signalContext !== undefined) return this.walkInterrupted(frame + signalContext, calls);
+      if (this.endsHandler(returnAddress)) return this.walkInterrupted(frame, calls);
       const outer = this.pointerAt(frame);
       // The start-up code has no return address, and one or two frames.
       if (code.effectAt(returnAddress - 4)?.kind !== 'call') return outer === 0 || this.pointerAt(outer ?? 0) === 0;
@@ -66,8 +63,8 @@ export class PpuStackWalker {
     return true;
   }
 
-  private walkInterrupted(registersPointer: RuntimeAddress, calls: RuntimeAddress[]): boolean {
-    const registers = this.pointerAt(registersPointer);
+  private walkInterrupted(signalFrame: RuntimeAddress, calls: RuntimeAddress[]): boolean {
+    const registers = this.pointerAt(signalFrame + ABIS[this.wordSize].registersAt);
     if (!registers || calls.length >= DEEPEST_STACK) return false;
     const saved = (index: number): number => this.pointerAt(registers + index * this.wordSize) ?? 0;
     const pc = saved(SAVED_PC);
@@ -79,15 +76,11 @@ export class PpuStackWalker {
     );
   }
 
-  /** If `address` is where a signal handler returns to: how far above the stack pointer the saved registers' address is. */
-  private signalContextOffset(address: RuntimeAddress): number | undefined {
-    for (const load of [address, address + 4]) {
-      const number = (this.wordAt(load) ?? 0) - LOAD_R0;
-      if ((number === SIGRETURN || number === RT_SIGRETURN) && this.wordAt(load + 4) === SYSTEM_CALL) {
-        return ABIS[this.wordSize].registersAt[number];
-      }
-    }
-    return undefined;
+  /** Whether `address` is where signal handlers return to. */
+  private endsHandler(address: RuntimeAddress): boolean {
+    return [address, address + 4].some((start) =>
+      RT_SIGRETURN.every((word, at) => this.wordAt(start + 4 * at) === word),
+    );
   }
 
   private code(register: (index: number) => number): Code {

@@ -172,8 +172,9 @@ describe('the examples', () => {
     expect(computing[3]).toBeGreaterThan(4 * computing[0]);
     expect(columns('wait_for_dma', 'event:SPU_CYCLES').filter((samples) => samples > 15)).toHaveLength(8);
     expect(columns('lay_out_points', 'event:CYCLES')[0]).toBeGreaterThan(100);
-    const source = succeed('opannotate', ['--source', '-m', 'cpu', 'event:SPU_CYCLES'], { cwd }).stdout;
-    expect(source).toMatch(/^ *\d{3} .*mfc_read_tag_status_all\(\);$/m);
+    const { stdout: source, stderr } = succeed('opannotate', ['--source', '-m', 'cpu', 'event:SPU_CYCLES'], { cwd });
+    expect(source).toMatch(/^ *\d{3} .*DMA_WAIT\(\);/m);
+    expect(stderr).toBe('');
   });
 });
 

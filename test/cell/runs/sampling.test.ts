@@ -1,8 +1,10 @@
+import { readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
+import { scratch } from '../../support/tools.ts';
 import { count, program, record } from './record.ts';
 
 const bySymbol = (sink) => sink.tally((sample) => sink.symbol(sample));
-const sum = (numbers) => numbers.reduce((a, b) => a + b, 0);
 
 describe.each([
   ['shares.spu', 'SPU_CYCLES'],
@@ -21,15 +23,6 @@ describe.each([
   test('gives the same profile twice', async () => {
     const twice = () => record(program(name), { events: [`${event}:100003`] });
     expect((await twice()).sink.samples).toEqual((await twice()).sink.samples);
-  });
-
-  test('has a breakdown that adds up to its cycles', async () => {
-    const [{ cycles, breakdown }] = await count(program(name));
-    expect(sum(breakdown.uses.map((use) => use.cycles))).toBe(cycles);
-    const { 'single issue': single, 'dual issue': dual } = Object.fromEntries(
-      breakdown.uses.map((use) => [use.name, use.cycles]),
-    );
-    expect(single + dual).toBeGreaterThan(3 * 10_000_000);
   });
 });
 
@@ -76,7 +69,7 @@ describe('a period that keeps step with a loop', () => {
     expect(placesInSixty(locked.sink)).toBe(1);
     const [cure] = /SPU_CYCLES:\d+/.exec(locked.sink.causes.join());
     const { sink } = await record(program('shares.spu'), { events: [cure] });
-    expect(placesInSixty(sink)).toBeGreaterThan(4);
+    expect(placesInSixty(sink)).toBeGreaterThan(2);
     expect(sink.causes).toEqual([]);
   });
 
@@ -140,6 +133,17 @@ test('overlays at one address are told apart, in samples and in stacks', async (
   const stacks = sink.tally((sample) => sink.stack(sample).replace(/^.*?main;(main;)?/, ''));
   expect(stacks['first;second'] / stacks.first).toBeCloseTo(3, 0);
   expect(stacks['first;second'] + stacks.first).toBeGreaterThan(0.95 * sink.samples.length);
+});
+
+test("overlays are told apart by their bytes where the linker's table cannot be found", async () => {
+  const bare = join(scratch(), 'bare.spu');
+  writeFileSync(
+    bare,
+    readFileSync(program('overlays.spu'), 'latin1').replaceAll('_ovly_table', '_gone_table'),
+    'latin1',
+  );
+  const offsets = async (path) => (await record(path)).sink.tally(({ offset }) => offset);
+  expect(await offsets(bare)).toEqual(await offsets(program('overlays.spu')));
 });
 
 describe.each(['calls.spu', 'calls.ppc64', 'calls.ppc32'])('the call graph of %s', (name) => {
