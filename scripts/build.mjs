@@ -1,24 +1,35 @@
 // Bundles each tool into one file, because Node takes far longer to load hundreds of small modules.
-import { existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { copyFileSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import { build } from 'esbuild';
 import { manPage } from './man-page.mjs';
+import { BUNDLED_PACKAGES, bundleCommonPackages, writeCodeCache } from './quick-start.mjs';
 
 const root = fileURLToPath(new URL('..', import.meta.url));
 const tools = readdirSync(`${root}bin`);
 
-await build({
+const forNode = {
   absWorkingDir: root,
-  entryPoints: Object.fromEntries(tools.map((tool) => [tool, `src/${tool}/main.ts`])),
   outdir: 'dist',
   bundle: true,
   platform: 'node',
   target: 'node20',
-  packages: 'external',
+  logLevel: 'warning',
+};
+await build({ ...forNode, entryPoints: ['src/cli/launch.ts'] });
+await build({
+  ...forNode,
+  entryPoints: Object.fromEntries(tools.map((tool) => [tool, `src/${tool}/main.ts`])),
+  plugins: [bundleCommonPackages],
   // import() becomes a lazy require(), which spares starting the ES module loader.
   supported: { 'dynamic-import': false },
-  logLevel: 'warning',
+  banner: { js: '(function (require, __dirname) {' },
+  footer: { js: '})' },
 });
+for (const tool of tools) writeCodeCache(`${root}dist/${tool}.js`);
+for (const bundled of BUNDLED_PACKAGES) {
+  copyFileSync(`${root}node_modules/${bundled}/LICENSE`, `${root}dist/LICENSE-${bundled}`);
+}
 
 // The script and style that opreport copies into each HTML report.
 await build({
@@ -36,7 +47,7 @@ await build({
 
 const { name, version } = JSON.parse(readFileSync(`${root}package.json`, 'utf8'));
 mkdirSync(`${root}dist/man`, { recursive: true });
-for (const tool of tools.filter((it) => existsSync(`${root}docs/${it}.md`))) {
+for (const tool of tools) {
   writeFileSync(
     `${root}dist/man/${tool}.1`,
     manPage(readFileSync(`${root}docs/${tool}.md`, 'utf8'), `${name} ${version}`),

@@ -11,6 +11,8 @@ import { describeSettings, type Settings } from './settings.ts';
 /** In place of the first option, it makes opcontrol the daemon. */
 export const DAEMON_ARGUMENT = 'oprofiled';
 
+const launcherOf = (tool: string): string => join(__dirname, '../bin', tool);
+
 /** The command-line side of each action. */
 export class Controller {
   private readonly settings: Settings;
@@ -87,7 +89,7 @@ export class Controller {
   private async ensureDaemon(): Promise<boolean> {
     if (await this.request({ action: 'status' })) return false;
     await this.tryBackend(() => {});
-    const daemon = spawn(process.execPath, [__filename, DAEMON_ARGUMENT, this.settings.sessionDir], {
+    const daemon = spawn(process.execPath, [launcherOf('opcontrol'), DAEMON_ARGUMENT, this.settings.sessionDir], {
       cwd: '/',
       detached: true,
       stdio: ['ignore', 'ignore', 'ignore', 'ipc'],
@@ -127,7 +129,7 @@ export class Controller {
   }
 
   private listEvents(): void {
-    const { status } = spawnSync(process.execPath, [join(__dirname, 'ophelp.js')], { stdio: 'inherit' });
+    const { status } = spawnSync(process.execPath, [launcherOf('ophelp')], { stdio: 'inherit' });
     if (status !== 0) throw new UserError('the events could not be listed, for the reason above');
   }
 
