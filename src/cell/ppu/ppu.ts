@@ -70,7 +70,7 @@ export class Ppu implements SharedCore {
     const probe = new Probe(signal, edges, probes.length);
     probes.push(probe);
     // Both threads run the same code, so both count.
-    for (const thread of this.threads) thread.counterFor(probe);
+    for (const thread of this.threads) thread.arm(probe);
     return probe;
   }
 

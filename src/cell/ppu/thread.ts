@@ -28,6 +28,7 @@ export class PpuThread implements PpuCore<PpuStop>, ReservationHolder {
 
   private readonly memory: Memory;
   private readonly core: SharedCore;
+  private readonly counters: { readonly probe: Probe; readonly counter: EventCounter }[] = [];
   private readonly home: number;
   /** Where its state is now. */
   private state: number;
@@ -67,12 +68,10 @@ export class PpuThread implements PpuCore<PpuStop>, ReservationHolder {
   }
 
   counter(signal: PpuSignal, edges: boolean): EventCounter {
-    return this.counterFor(this.core.probe(signal, edges));
-  }
-
-  counterFor(probe: Probe): EventCounter {
+    const probe = this.core.probe(signal, edges);
     const { view } = this.memory;
     const address = (): number => this.state + probe.offset;
+    const arm = (): void => this.arm(probe);
     let threshold = Number.POSITIVE_INFINITY;
     const counter: EventCounter = {
       get total(): number {
@@ -83,12 +82,18 @@ export class PpuThread implements PpuCore<PpuStop>, ReservationHolder {
       },
       set threshold(value: number) {
         threshold = value;
-        writeInteger(view, address() + 8, Math.min(value, Number.MAX_SAFE_INTEGER));
+        arm();
       },
       pcAt: (count) => this.lastBlock?.pcAtCount(probe, count, counter.total) ?? this.pc,
     };
-    counter.threshold = threshold;
+    this.counters.push({ probe, counter });
     return counter;
+  }
+
+  /** Gives translated code the first threshold among this thread's counters of that signal, which may be none. */
+  arm(probe: Probe): void {
+    const thresholds = this.counters.filter((held) => held.probe === probe).map(({ counter }) => counter.threshold);
+    writeInteger(this.memory.view, this.state + probe.offset + 8, Math.min(Number.MAX_SAFE_INTEGER, ...thresholds));
   }
 
   /** Translated code has the state's address built in, so the thread that runs brings its state there. */

@@ -347,6 +347,14 @@ describe('accounts', () => {
     expect(runTrips(100)).toBe(cold);
   });
 
+  test('two counters of one signal keep their own thresholds', () => {
+    const { thread, registers } = loopMachine([nop]);
+    const [sooner, later] = [0, 1].map(() => thread.counter('branches', false));
+    [sooner.threshold, later.threshold, registers.ctr] = [10, 20, 100n];
+    thread.run(1_000_000);
+    expect(sooner.total).toBe(10);
+  });
+
   test('each instruction is counted once', () => {
     const counts = (signal) => {
       const { thread, registers } = loopMachine([
