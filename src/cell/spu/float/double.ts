@@ -10,7 +10,7 @@ import { pick, ZERO } from '../lanes.ts';
 import { DOUBLE_ERRORS, TRANSFER } from '../layout.ts';
 import { doubleBits, twoProduct, twoSum } from './error-free.ts';
 import { exactMultiplyAdd, exactSingle, type Rounded } from './exact.ts';
-import { DOUBLE_FLAGS, flagsWhere, gather, placeDoubleFlags, ROUNDING_SHIFT, ROUNDING_WORD, raise } from './status.ts';
+import { DOUBLE_FLAGS, flagsWhere, placeDoubleFlags, ROUNDING_SHIFT, ROUNDING_WORD, raise } from './status.ts';
 
 const SIGN = 1n << 63n;
 const QUIET = 1n << 51n;
@@ -115,10 +115,7 @@ function inLine(operation: Operation): (bench: Workbench, ...operands: Code[]) =
       bench.let(errorTree, (error) => {
         const doubts = [isNotANumber(error), ...operands.map((operand) => isBelow(bench, operand, -operation.range))];
         const doubtful = unlikely(i32.or(isDirected(bench), v128.any_true(anyOf(doubts))));
-        return choose('v128', doubtful, bench.call(general, ...operands), [
-          gather(bench, DOUBLE_ERRORS, error),
-          result,
-        ]);
+        return choose('v128', doubtful, bench.call(general, ...operands), [bench.gather(DOUBLE_ERRORS, error), result]);
       }),
     );
 }

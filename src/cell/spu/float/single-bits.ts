@@ -3,7 +3,6 @@ import type { Code } from '../../wasm/code.ts';
 import { f32x4, i32x4, v128 } from '../../wasm/simd.ts';
 import type { Workbench } from '../instructions/definition.ts';
 import { DENORMAL_SINGLES } from '../layout.ts';
-import { gather } from './status.ts';
 
 export const SIGN = 0x8000_0000;
 export const MAGNITUDE = 0x7fff_ffff;
@@ -20,7 +19,7 @@ export const isNormal = (bench: Workbench, size: Code): Code => i32x4.gt_s(size,
 export function flush(bench: Workbench, value: Code): Code {
   return bench.let(absolute(bench, value), (size) =>
     bench.let(isNormal(bench, size), (normal) => [
-      gather(bench, DENORMAL_SINGLES, v128.andnot(size, normal)),
+      bench.gather(DENORMAL_SINGLES, v128.andnot(size, normal)),
       v128.and(value, normal),
     ]),
   );

@@ -8,7 +8,7 @@ import { absolute, EXTRA_FRACTION_BITS, isNormal, LARGEST_IEEE, SIGN } from './s
 import { flagsWhere, raise, SINGLE_FLAGS } from './status.ts';
 
 /** What a double's biased exponent has over a single's, placed as in the double's high word. */
-const REBIAS = (1023 - 127) << 20;
+export const REBIAS = (1023 - 127) << 20;
 
 /** A sum of doubles, rounded toward zero: one step back wherever rounding to nearest went outward. */
 function truncatedSum(bench: Workbench, first: Code, second: Code): Code {

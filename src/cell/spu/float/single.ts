@@ -9,8 +9,8 @@ import type { Operands, Workbench } from '../instructions/definition.ts';
 import type { Field } from '../instructions/forms.ts';
 import { pick, ZERO } from '../lanes.ts';
 import { doubleBits, twoSum } from './error-free.ts';
-import { absolute, EXTRA_FRACTION_BITS, FRACTION, LARGEST_IEEE, MAGNITUDE, powerOfTwo, SIGN } from './single-bits.ts';
-import { GENERAL_MULTIPLY_ADD, narrow } from './single-general.ts';
+import { absolute, EXTRA_FRACTION_BITS, FRACTION, MAGNITUDE, powerOfTwo, SIGN } from './single-bits.ts';
+import { GENERAL_MULTIPLY_ADD, narrow, REBIAS } from './single-general.ts';
 
 /** An operand: a register, or its negative. */
 type Term = Field | `-${Field}`;
@@ -30,20 +30,26 @@ const inDoubles = (value: Code): Code[] => halves(value).map((half) => f64x2.pro
 /** The low word of each of four doubles, or a mask for each. */
 const lowWords = ([low, high]: readonly Code[]): Code => pick(low, high, [0, 2, 4, 6]);
 
-/** Right where the result is a normal IEEE single, or the double is zero. */
+/** Right where the double is a zero, or in the range of normal IEEE singles. */
 function truncate(bench: Workbench, doubles: readonly Code[]): Code {
-  const keep = bench.splat(64, -1n << BigInt(EXTRA_FRACTION_BITS));
-  const [low, high] = doubles.map((half) => f32x4.demote_f64x2_zero(v128.and(half, keep)));
-  return f32x4.add(pick(low, high, [0, 2]), ZERO);
+  return bench.let(bench.splat(64, -1n << BigInt(EXTRA_FRACTION_BITS)), (keep) => {
+    const [low, high] = doubles.map((half) => f32x4.demote_f64x2_zero(v128.and(half, keep)));
+    return pick(low, high, [0, 2]);
+  });
 }
 
-/** Zeros, denormals, infinities and NaNs. The sum wraps so that normal numbers alone come lowest. */
-function abnormal(bench: Workbench, value: Code): Code {
-  const offset = SIGN - (FRACTION + 1);
-  return i32x4.gt_s(i32x4.add(absolute(bench, value), bench.splat(32, offset)), bench.splat(32, LARGEST_IEEE + offset));
-}
+const withPositiveZeros = (value: Code): Code => f32x4.add(value, ZERO);
 
-const nonZero = (doubles: readonly Code[]): Code => lowWords(doubles.map((half) => f64x2.ne(half, ZERO)));
+/** Masks of the doubles that are outside the range of normal IEEE singles, and of the zeros among those. */
+function classify(bench: Workbench, [low, high]: readonly Code[], use: (outOfRange: Code, zero: Code) => Code): Code {
+  const sizeAt = (biasedExponent: number): number => 2 * (REBIAS + (biasedExponent << 20));
+  // Adding this wraps the sizes so that those in range come lowest.
+  const offset = SIGN - sizeAt(1);
+  return bench.let(i32x4.shl(pick(low, high, [1, 3, 5, 7]), 1), (size) => {
+    const outOfRange = i32x4.gt_s(i32x4.add(size, bench.splat(32, offset)), bench.splat(32, sizeAt(255) - 1 + offset));
+    return use(outOfRange, i32x4.eq(size, ZERO));
+  });
+}
 
 export function add(x: Operands, ...terms: [Term, Term]): Code {
   return withTerms(x, terms, ([a, b]) => {
@@ -71,9 +77,10 @@ export function multiply(x: Operands): Code {
     const products = [x.variable(), x.variable()];
     return [
       products.map((product, half) => product.set(f64x2.mul(inDoubles(a)[half], inDoubles(b)[half]))),
-      x.let(truncate(x, products), (result) =>
-        choose('v128', unlikely(v128.any_true(v128.and(abnormal(x, result), nonZero(products)))), general, result),
-      ),
+      classify(x, products, (outOfRange, zero) => {
+        const wrong = unlikely(v128.any_true(v128.andnot(outOfRange, zero)));
+        return choose('v128', wrong, general, withPositiveZeros(truncate(x, products)));
+      }),
     ];
   });
 }
@@ -87,22 +94,26 @@ export function multiplyAdd(x: Operands, ...terms: [Term, Term, Term]): Code {
     const general = x.call(GENERAL_MULTIPLY_ADD, a, b, c);
     if (x.countsExceptions) return general;
     const [products, addends, sums] = [0, 1, 2].map(() => [x.variable(), x.variable()]);
-    const [result, outOfRange, isSingle] = [x.variable(), x.variable(), x.variable()];
+    const [result, isSingle] = [x.variable(), x.variable()];
     const inexact = sums.map((sum, half) =>
       v128.or(
         f64x2.ne(f64x2.sub(sum, products[half]), addends[half]),
         f64x2.ne(f64x2.sub(sum, addends[half]), products[half]),
       ),
     );
-    const wrong = v128.or(v128.and(outOfRange, nonZero(sums)), v128.and(isSingle, lowWords(inexact)));
     return [
       sums.map((sum, half) => {
         const product = products[half].tee(f64x2.mul(inDoubles(a)[half], inDoubles(b)[half]));
         return sum.set(f64x2.add(product, addends[half].tee(inDoubles(c)[half])));
       }),
-      outOfRange.set(abnormal(x, result.tee(truncate(x, sums)))),
+      // A flushed addend is never -0, and so neither is the sum, unless the addend was negated.
+      result.set(terms[2] === 'c' ? truncate(x, sums) : withPositiveZeros(truncate(x, sums))),
       isSingle.set(i32x4.eq(i32x4.shl(lowWords(sums), 32 - EXTRA_FRACTION_BITS), ZERO)),
-      when(v128.any_true(v128.or(outOfRange, isSingle)), when(unlikely(v128.any_true(wrong)), result.set(general))),
+      classify(x, sums, (outOfRange, zero) => {
+        const doubtful = v128.andnot(v128.or(outOfRange, isSingle), zero);
+        const wrong = v128.or(v128.andnot(outOfRange, zero), v128.and(isSingle, lowWords(inexact)));
+        return when(v128.any_true(doubtful), when(unlikely(v128.any_true(wrong)), result.set(general)));
+      }),
       result,
     ];
   });

@@ -25,11 +25,6 @@ export const ROUNDING_SHIFT = 8;
 export const ROUNDING_WORD = FPSCR + 12;
 export const ROUNDING = { nearest: 0, towardZero: 1, up: 2, down: 3 };
 
-/** ORs `bits` into the quadword of state at `offset`. */
-export function gather({ context }: Workbench, offset: number, bits: Code): Code {
-  return v128.store(context, v128.or(v128.load(context, offset), bits), offset);
-}
-
 /** Moves flags from the low word of each doubleword to their places in the register. */
 export function placeDoubleFlags(flags: Code): Code {
   return pick(flags, ZERO, [4, 0, 2, 4]);
@@ -55,7 +50,7 @@ export function writeStatus(bench: Workbench, value: Code): Code {
 export function raise(bench: Workbench, flags: Code): Code {
   const inexact = vectorOf([0, DOUBLE_FLAGS.inexact, DOUBLE_FLAGS.inexact, 0]);
   return bench.let(flags, (raised) => [
-    gather(bench, FPSCR, raised),
+    bench.gather(FPSCR, raised),
     bench.countException(v128.any_true(v128.andnot(raised, bench.constant(inexact)))),
   ]);
 }

@@ -47,6 +47,8 @@ export interface Workbench {
   call(routine: Routine, ...vectors: Code[]): Code;
   /** Runs JavaScript on the context's state, which `view` shows from the start of its local store. */
   host(action: (view: DataView) => void): Code;
+  /** ORs `bits` into the quadword of state at `offset`, by the time that anything reads it. */
+  gather(offset: number, bits: Code): Code;
   /** If so, arithmetic has to raise each flag as it goes. */
   readonly countsExceptions: boolean;
   /** Tells the counter of floating-point exceptions, if there is one, when `raised` is not zero. */

@@ -12,9 +12,16 @@ import type { Frame } from './frame.ts';
 /** Half of the host's vector registers. */
 const MOST_CARRIED = 8;
 
+const leavesFlushed = ({ definition }: Instruction): boolean => definition.unit === UNITS.single;
+
 export class BlockRegisters {
   /** To run once, before the block's first pass. */
   readonly preamble: Code[] = [];
+  /** To run after the instructions of each pass. */
+  readonly epilogue: Code[] = [];
+  private readonly carriedFlushed = new Map<number, Local>();
+  private readonly gathered = new Map<number, Local>();
+  private readonly written = new Set<number>();
   private preparations: Code[] = [];
   private readonly copies = new Map<number, Local>();
   private readonly flushed = new Map<number, Local>();
@@ -52,30 +59,48 @@ export class BlockRegisters {
     return i32.load(this.frame.context, REGISTERS + 16 * register + 4 * PREFERRED_LANE);
   }
 
-  /** `flush` is applied once to each value; before the loop, if the loop does not change it. */
+  /** `flush` is applied once to each value; before the loop, if no pass leaves a value that needs it. */
   readFlushed(register: number, flush: (value: Code) => Code): Local {
-    let copy = this.observed ? undefined : this.flushed.get(register);
-    if (!copy) {
-      copy = this.frame.copies.take('v128');
-      this.flushed.set(register, copy);
-      if (this.loops && !this.observed && !this.lastWrites.has(register)) {
-        this.preamble.push(copy.set(this.load(register)), copy.set(flush(copy)));
-      } else {
-        const value = this.read(register);
-        this.preparations.push(copy.set(flush(value)));
-      }
+    const known = this.observed ? undefined : this.flushed.get(register);
+    if (known) return known;
+    const copy = this.frame.copies.take('v128');
+    const writer = this.lastWrites.get(register);
+    this.flushed.set(register, copy);
+    if (this.loops && !this.observed && !this.written.has(register) && (!writer || leavesFlushed(writer))) {
+      const flushing = copy.set(flush(copy));
+      this.preamble.push(copy.set(this.load(register)), flushing);
+      if (writer) this.carriedFlushed.set(register, copy);
+    } else {
+      const value = this.read(register);
+      this.preparations.push(copy.set(flush(value)));
     }
     return copy;
+  }
+
+  /** Has `deliver` run once a pass on all the bits for `offset`, since each delivery waits for the one before. */
+  gather(offset: number, bits: Code, deliver: (all: Code) => Code): Code {
+    if (this.observed) return deliver(bits);
+    let all = this.gathered.get(offset);
+    if (!all) {
+      all = this.frame.copies.take('v128');
+      this.gathered.set(offset, all);
+      this.preamble.push(all.set(0n));
+      this.epilogue.push(deliver(all));
+    }
+    return all.set(v128.or(all, bits));
   }
 
   /** Precedes an instruction's `code` with what its reads need, and stores its result if it has one. */
   complete(instruction: Instruction, code: Code): Code {
     const { preparations } = this;
-    const { writes, definition } = instruction;
+    const { writes } = instruction;
     this.preparations = [];
     if (writes === undefined) return [preparations, code];
     const copy = this.copyOf(writes);
-    if (definition.unit === UNITS.single) this.flushed.set(writes, copy);
+    const carried = this.carriedFlushed.get(writes);
+    if (carried && !this.written.has(writes)) this.epilogue.push(carried.set(copy));
+    this.written.add(writes);
+    if (leavesFlushed(instruction)) this.flushed.set(writes, copy);
     else this.flushed.delete(writes);
     const lasts = this.observed || this.lastWrites.get(writes) === instruction;
     return [preparations, copy.set(code), lasts ? v128.store(this.frame.context, copy, REGISTERS + 16 * writes) : []];

@@ -59,6 +59,10 @@ export class InstructionOperands extends Bench implements Operands {
     return this.registers.readFlushed(this.numberOf(field), (value) => flush(this, value));
   }
 
+  override gather(offset: number, bits: Code): Code {
+    return this.registers.gather(offset, bits, (all) => super.gather(offset, all));
+  }
+
   load(address: Code): Code {
     return this.reversed(v128.load(i32.add(this.context, i32.and(address, QUADWORD_MASK))));
   }

@@ -68,9 +68,10 @@ class RegionEmitter {
     };
     const pass = [
       body,
+      registers.epilogue,
       branch?.condition ? [when(this.taken, leave(true)), leave(false)] : leave(branch !== undefined),
     ];
-    return loops ? [registers.preamble, loop(again, pass)] : pass;
+    return [registers.preamble, loops ? loop(again, pass) : pass];
   }
 
   private operands(instruction: Instruction, registers: BlockRegisters): InstructionOperands {

@@ -104,6 +104,10 @@ export class Bench implements Workbench {
     return call({ parameters: ['i32'], results: [], run }, this.context);
   }
 
+  gather(offset: number, bits: Code): Code {
+    return v128.store(this.context, v128.or(v128.load(this.context, offset), bits), offset);
+  }
+
   countException(raised: Code): Code {
     const { onException } = this.workshop;
     return onException ? when(raised, call(onException, this.context, this.here)) : [];
