@@ -1,3 +1,4 @@
+import { createHash } from 'node:crypto';
 import { statSync } from 'node:fs';
 import { basename } from 'node:path';
 import { type FileOffset, hex, type RuntimeAddress } from '../../base/address.ts';
@@ -13,6 +14,7 @@ import type { ImageDescription } from '../../model/image.ts';
 import type { AddressDescriber } from '../machine/machine.ts';
 import type { ContextView } from '../machine/physical-spu.ts';
 import type { Guest } from '../system.ts';
+import { copyElfAt } from './elf-in-memory.ts';
 import { SpuImage } from './spu-image.ts';
 
 const ANONYMOUS: ImageDescription = { kind: 'anonymous', path: '[anon]' };
@@ -44,13 +46,15 @@ export class GuestImages implements AddressDescriber {
     return { image: this.file(mapping.path), offset: mapping.offset + (address - mapping.start) };
   }
 
-  /** The image whose ELF lies at `objectId` in guest memory: a whole file, or a part of a program or library. */
+  /** The image whose ELF lies at `objectId` in guest memory: a whole file, a part of a program or library, or a copy. */
   spuImage(objectId: RuntimeAddress): SpuImage {
     const { image, offset } = this.locatePpu(objectId);
     const key = `${offset} ${image.path}`;
     let found = this.spuImages.get(key);
-    if (!found) {
-      found = (image !== ANONYMOUS && unlessUnreadable(() => openSpuImage(image, offset))) || this.bareLocalStore;
+    if (!found || (image === ANONYMOUS && !this.isStillAt(found, objectId))) {
+      const open = (): SpuImage | undefined =>
+        image === ANONYMOUS ? spuImageOf(copyElfAt(this.guest, objectId)) : openSpuImage(image, offset);
+      found = unlessUnreadable(open) ?? this.bareLocalStore;
       this.spuImages.set(key, found);
     }
     return found;
@@ -64,6 +68,12 @@ export class GuestImages implements AddressDescriber {
   describeSpu({ objectId, core }: ContextView, address: number): string {
     const image = this.spuImage(objectId);
     return inWords(address, image.description, image.offsetOf(address, image.overlayAt(address, core.localStore)));
+  }
+
+  private isStillAt({ description: { content } }: SpuImage, objectId: RuntimeAddress): boolean {
+    if (!content) return false;
+    const present = this.guest.bytesAt(objectId, content.length);
+    return present !== undefined && Buffer.compare(content, present) === 0;
   }
 }
 
@@ -82,17 +92,25 @@ function openSpuImage(file: ImageDescription, offset: FileOffset): SpuImage | un
   });
 }
 
+/** There is no file to name it from later, so the session keeps its bytes. */
+function spuImageOf(content: Buffer): SpuImage | undefined {
+  const elf = ElfFile.open(content);
+  if (elf.header.machine !== EM_SPU) return undefined;
+  const path = `[${spuProgramName(elf) ?? 'SPU image'} in memory]`;
+  return new SpuImage({ kind: 'elf', path, buildId: createHash('sha1').update(content).digest('hex'), content }, elf);
+}
+
 function inWords(address: number, image: ImageDescription, offset: FileOffset): string {
   if (image.kind !== 'elf') return `0x${hex(address)}`;
   const symbol = unlessUnreadable(() =>
-    withElf(image.path, image.embedded?.offset ?? 0, (elf) => new CodeSymbols(elf).atOffset(offset)),
+    withElf(image.content ?? image.path, image.embedded?.offset ?? 0, (elf) => new CodeSymbols(elf).atOffset(offset)),
   );
   const place = symbol ? `${symbol.name}+0x${hex(offset - symbol.offset)} ` : '';
   return printable(`0x${hex(address)} (${place}in ${basename(image.embedded?.name ?? image.path)})`);
 }
 
-function withElf<Result>(path: string, offset: FileOffset, use: (elf: ElfFile) => Result): Result {
-  const elf = ElfFile.open(path, offset);
+function withElf<Result>(from: string | Uint8Array, offset: FileOffset, use: (elf: ElfFile) => Result): Result {
+  const elf = ElfFile.open(from, offset);
   try {
     return use(elf);
   } finally {

@@ -23,7 +23,7 @@ const USUAL_BUFFER_SIZE = 8192;
 
 const NO_IMAGE: Shortfall = {
   kind: 'degraded',
-  cause: 'SPU samples have no names because their program was not loaded from a mapped file',
+  cause: "SPU samples have no names because their context's object-id does not lead to an ELF image",
 };
 
 interface Sampled {

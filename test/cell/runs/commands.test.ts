@@ -16,12 +16,17 @@ function session() {
     operf: (args, options) => run('operf', args, { cwd, ...options }),
     report,
     log: () => readFileSync(join(cwd, 'oprofile_data/samples/operf.log'), 'utf8'),
-    /** The samples of a symbol in each column. */
+    /** The samples of a symbol in each column, over all images. */
     columns(symbol, ...args) {
-      const row = report('-l', ...args)
+      const sums = [];
+      for (const row of report('-l', ...args)
         .split('\n')
-        .find((line) => line.endsWith(` ${symbol}`));
-      return [...(row ?? '').matchAll(/(\d+) +[\d.]+ /g)].map(([, samples]) => Number(samples));
+        .filter((line) => line.endsWith(` ${symbol}`))) {
+        for (const [index, [, samples]] of [...row.matchAll(/(\d+) +[\d.]+ /g)].entries()) {
+          sums[index] = (sums[index] ?? 0) + Number(samples);
+        }
+      }
+      return sums;
     },
   };
 }
@@ -135,6 +140,7 @@ describe('a program with more contexts than SPUs', () => {
     const listing = report('-l', '-m', 'all', 'event:SPU_CYCLES');
     expect(listing).toMatch(/left.spu +wait_left\n/);
     expect(listing).toMatch(/right.spu +wait_right\n/);
+    expect(listing).toMatch(/\[right.spu in memory\] +wait_right\n/);
     const [left, right] = ['wait_left', 'wait_right'].map((symbol) => columns(symbol, 'event:SPU_CYCLES'));
     expect(left.map(Boolean)).toEqual([...Array(6).fill(true), ...Array(6).fill(false)]);
     expect(right.map(Boolean)).toEqual(left.map((samples) => !samples));
