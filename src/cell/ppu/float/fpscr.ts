@@ -3,8 +3,8 @@ import { type Code, select } from '../../wasm/code.ts';
 import { i32 } from '../../wasm/scalar.ts';
 
 export const FX = 1 << 31;
-export const FEX = 1 << 30;
-export const VX = 1 << 29;
+const FEX = 1 << 30;
+const VX = 1 << 29;
 export const OX = 1 << 28;
 export const UX = 1 << 27;
 export const ZX = 1 << 26;

@@ -14,7 +14,7 @@ const ONE_FIELD = 1 << 20;
 const MOVE_FROM_CR = blocking(34);
 
 /** What a conditional branch's BO field asks for. */
-export interface BranchOptions {
+interface BranchOptions {
   readonly counter?: 'zero' | 'nonzero';
   /** The value that the condition bit must have. */
   readonly bit?: boolean;

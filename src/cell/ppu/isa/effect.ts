@@ -50,7 +50,7 @@ export interface Stop {
 }
 
 /** LT, GT and EQ of a condition field, each as a test that a later branch can make directly. */
-export interface Comparison {
+interface Comparison {
   readonly field: number;
   readonly tests: readonly Code[];
 }

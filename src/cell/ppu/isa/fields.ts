@@ -81,7 +81,7 @@ export class Fields {
   }
 }
 
-export interface OperandKind {
+interface OperandKind {
   /** The bits of the word that it takes. */
   readonly mask: number;
   readonly text: (i: Fields) => string;

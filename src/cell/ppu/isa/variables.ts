@@ -20,7 +20,7 @@ export const ALL_FLAGS = (1 << (REGISTER_COUNT - CR)) - 1;
 export const flagBit = (register: number): number => (register >= CR ? 1 << (register - CR) : 0);
 export const isFloatOrVector = (register: number): boolean => register >= FPR && register < LR;
 
-export interface Variable {
+interface Variable {
   readonly local: Local;
   readonly fetch: (state: number) => Code;
   readonly commit: (state: number) => Code;

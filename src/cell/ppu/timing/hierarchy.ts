@@ -9,8 +9,8 @@ import { STATE } from '../state.ts';
 import { Cache } from './cache.ts';
 import type { Moment, Signals } from './signals.ts';
 
-export const L2_LATENCY = 40;
-export const MEMORY_LATENCY = 500;
+const L2_LATENCY = 40;
+const MEMORY_LATENCY = 500;
 /** How many lines may be on their way for stores and touches, which wait only when there would be more. */
 const BACKGROUND_FILLS = 4;
 /** Lines that are on their way are remembered by this many low bits' worth of their number. */

@@ -25,7 +25,7 @@ import type { Moment, Place, Signals } from './signals.ts';
 
 const LINE_SHIFT = Math.log2(LINE_SIZE);
 /** How long after a store its bytes can be loaded again. */
-export const STORE_TO_LOAD_LATENCY = 40;
+const STORE_TO_LOAD_LATENCY = 40;
 const DEVICE_LOAD_LATENCY = 200;
 /** Recent stores are remembered by the word's place within this many bytes. */
 const STORE_WINDOW = 4096;

@@ -6,7 +6,7 @@ import type { ControlBlock } from '../control-block.ts';
 import { STATE } from '../state.ts';
 import type { Moment, Place, Signals } from './signals.ts';
 
-export const FLUSH_PENALTY = 23;
+const FLUSH_PENALTY = 23;
 const HISTORY_BITS = 6;
 const HISTORIES = 1 << HISTORY_BITS;
 const DIRECTION_COUNTERS = 4096;
