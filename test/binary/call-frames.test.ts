@@ -1,10 +1,12 @@
-import { existsSync } from 'node:fs';
+import { existsSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { ByteReader } from '../../src/binary/byte-reader.ts';
 import { ElfFile } from '../../src/binary/elf/elf-file.ts';
+import { findSymbol } from '../../src/binary/elf/symbols.ts';
 import { CallFrames } from '../../src/binary/unwind/call-frames.ts';
 import { ExpressionMachine } from '../../src/binary/unwind/expression.ts';
+import { Warnings } from '../../src/binary/warnings.ts';
 import { fixture, lacks, outside, scratch } from '../support/tools.ts';
 
 const X86_REGISTERS = 'rax rdx rcx rbx rsi rdi rbp rsp r8 r9 r10 r11 r12 r13 r14 r15 rip'.split(' ');
@@ -79,6 +81,26 @@ test
     expect(compareWithReadelf(program, x86Number)).toBeGreaterThan(50);
   },
 );
+
+test.skipIf(lacks('gcc') || process.arch !== 'x64')('a CIE of an unknown kind costs only its own functions', () => {
+  const cwd = scratch();
+  // Each function has a version 1 CIE that says: the CFA is rsp plus `size`.
+  const described = (name, augmentation, size) => `
+    .text; .globl ${name}; ${name}: ret
+    .section .debug_frame
+    0: .long 2f - 1f; 1: .long -1; .byte 1; .asciz "${augmentation}"; .byte 1, 0x78, 16, 0x0c, 7, ${size}; .balign 8
+    2: .long 20, 0b; .quad ${name}, 1`;
+  const functions = [described('before', '', 8), described('foreign', 'vendor', 16), described('after', '', 24)];
+  writeFileSync(join(cwd, 'frames.s'), `${functions.join('')}\n`);
+  outside('gcc', ['-nostdlib', '-static', '-Wl,-e,before', '-o', 'frames', 'frames.s'], { cwd });
+
+  const elf = ElfFile.open(join(cwd, 'frames'));
+  const warnings = [];
+  const frames = new CallFrames(elf, new Warnings(undefined, (text) => warnings.push(text)));
+  const sizes = ['before', 'foreign', 'after'].map((name) => frames.ruleAt(findSymbol(elf, name).value)?.cfaOffset);
+  expect(sizes).toEqual([8, undefined, 24]);
+  expect(warnings).toEqual([expect.stringContaining('CIE of an unknown kind')]);
+});
 
 const BASE = 0x7ffc_1234_5678;
 

@@ -45,7 +45,7 @@ export class CallFrames {
       if (!this.searches.has(open))
         this.searches.set(
           open,
-          this.warnings.attempt(TABLES, () => open(this.elf)),
+          this.warnings.attempt(TABLES, () => open(this.elf, this.warnings)),
         );
       const found = this.warnings.attempt(TABLES, () => this.searches.get(open)?.(address));
       if (found && address >= found.start && address < found.end) return found;
@@ -54,15 +54,16 @@ export class CallFrames {
   }
 }
 
-function searchEhFrame(elf: ElfFile): FunctionSearch | undefined {
+function searchEhFrame(elf: ElfFile, warnings: Warnings): FunctionSearch | undefined {
   const byHeader = searchByHeader(elf);
   const section = byHeader ? undefined : elf.section('.eh_frame');
   if (!section || section.type === SHT_NOBITS) return byHeader;
-  return searchByScan(elf, new FrameSection(DebugSection.of(elf, section.name), elf.header.wordSize, section.address));
+  const frames = new FrameSection(DebugSection.of(elf, section.name), elf.header.wordSize, section.address);
+  return searchByScan(elf, frames, warnings);
 }
 
-function searchDebugFrame(elf: ElfFile): FunctionSearch {
-  return searchByScan(elf, new FrameSection(DebugSection.of(elf, '.debug_frame'), elf.header.wordSize));
+function searchDebugFrame(elf: ElfFile, warnings: Warnings): FunctionSearch {
+  return searchByScan(elf, new FrameSection(DebugSection.of(elf, '.debug_frame'), elf.header.wordSize), warnings);
 }
 
 /** DW_EH_PE_datarel | DW_EH_PE_sdata4: pairs of distances from the header, which is all that linkers write. */
@@ -98,12 +99,15 @@ function searchByHeader(elf: ElfFile): FunctionSearch | undefined {
   };
 }
 
-function searchByScan(elf: ElfFile, frames: FrameSection): FunctionSearch {
+function searchByScan(elf: ElfFile, frames: FrameSection, warnings: Warnings): FunctionSearch {
   const isCode = codeTest(codeRanges(elf));
   const functions: (AddressRange & { offset: number })[] = [];
-  for (const [offset, { start, end }] of frames.descriptions()) {
-    if (end > start && isCode(start)) functions.push({ start, end, offset });
-  }
+  warnings.attempt(TABLES, () => {
+    for (const offset of frames.descriptionOffsets()) {
+      const { start = 0, end = 0 } = warnings.attempt(TABLES, () => frames.descriptionAt(offset)) ?? {};
+      if (end > start && isCode(start)) functions.push({ start, end, offset });
+    }
+  });
   functions.sort((a, b) => a.start - b.start);
   // Nothing tells the functions of SPU overlays apart, and no rule is better than another function's.
   let reach = Number.NEGATIVE_INFINITY;

@@ -68,7 +68,7 @@ export class FrameSection {
   private readonly addressSize: number;
   /** Where .eh_frame is loaded; `undefined` for .debug_frame. */
   private readonly address?: LinkAddress;
-  private readonly commons = new Map<number, CommonInformation>();
+  private readonly commons = new Map<number, CommonInformation | Error>();
 
   constructor(section: DebugSection, addressSize: number, address?: LinkAddress) {
     this.section = section;
@@ -76,8 +76,8 @@ export class FrameSection {
     this.address = address;
   }
 
-  /** Every FDE with its offset. */
-  *descriptions(): Generator<[number, FrameDescription]> {
+  /** Where each FDE lies. Only lengths are read, so an entry that cannot be understood hides no other. */
+  *descriptionOffsets(): Generator<number> {
     const all = this.section.readerAt(0);
     for (let offset = 0; offset + 4 <= this.section.size; ) {
       if (all.seek(offset).u32() === 0) {
@@ -85,7 +85,7 @@ export class FrameSection {
         continue;
       }
       const { reader, commonOffset } = this.record(offset);
-      if (commonOffset !== undefined) yield [offset, this.describe(reader, offset, commonOffset)];
+      if (commonOffset !== undefined) yield offset;
       offset += reader.bytes.length;
     }
   }
@@ -109,13 +109,28 @@ export class FrameSection {
   }
 
   private describe(reader: ByteReader, offset: number, commonOffset: number): FrameDescription {
-    const common = this.commons.get(commonOffset) ?? this.readCommon(commonOffset);
+    const common = this.commonAt(commonOffset);
     const loadedAt = (this.address ?? 0) + offset;
     const start = readPointer(reader, common.pointerEncoding, common.addressSize, loadedAt);
     const end = start + readEncodedNumber(reader, common.pointerEncoding, common.addressSize);
     if (common.hasAugmentationData) reader.skip(reader.uleb());
     const instructionsAddress = loadedAt + reader.position;
     return { start, end, common, instructions: reader.slice(reader.remaining), instructionsAddress };
+  }
+
+  private commonAt(offset: number): CommonInformation {
+    let common = this.commons.get(offset);
+    if (!common) {
+      try {
+        common = this.readCommon(offset);
+      } catch (error) {
+        // Remembered, or each of its FDEs would read it anew.
+        common = error as Error;
+      }
+      this.commons.set(offset, common);
+    }
+    if (common instanceof Error) throw common;
+    return common;
   }
 
   private readCommon(offset: number): CommonInformation {
@@ -136,7 +151,7 @@ export class FrameSection {
       else if (letter === 'L') data.skip(1);
       else if (letter === 'P') readEncodedNumber(data, data.u8(), addressSize);
     }
-    const common = {
+    return {
       codeAlignment,
       dataAlignment,
       returnRegister,
@@ -146,7 +161,5 @@ export class FrameSection {
       isSignalFrame: augmentation.includes('S'),
       instructions: reader.slice(reader.remaining),
     };
-    this.commons.set(offset, common);
-    return common;
   }
 }
