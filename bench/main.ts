@@ -3,6 +3,7 @@ import { cpus, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import type { Result } from './measure.ts';
 import { recorder, reports, slowdown, startUp } from './peers.ts';
+import { ppu } from './ppu.ts';
 import { scale } from './scale.ts';
 import { benchmarkSpu } from './spu.ts';
 
@@ -15,7 +16,15 @@ async function* spu(root: string): AsyncGenerator<Result> {
   }
 }
 
-const BENCHMARKS: Readonly<Record<string, Benchmark>> = { start: startUp, slowdown, recorder, reports, scale, spu };
+const BENCHMARKS: Readonly<Record<string, Benchmark>> = {
+  start: startUp,
+  slowdown,
+  recorder,
+  reports,
+  scale,
+  spu,
+  ppu,
+};
 
 function lineOf({ work, detail, value, unit, limit }: Result): string {
   const figure = `${Number(value.toPrecision(3))}${unit}`;

@@ -20,11 +20,11 @@ export async function* scale(root: string): AsyncGenerator<Result> {
 
 function losses(work: string, args: Command): Result {
   const { stderr } = run(['operf', ...args]);
-  const [, taken, lost] = /(\d+) samples taken.* (\d+) lost/.exec(stderr) ?? [];
+  const [, taken, lost] = /(\d+) samples (?:taken|stored).* (\d+) lost/.exec(stderr) ?? [];
   const unplaced = /(\d+) samples fell in no known mapping/.exec(stderr)?.[1] ?? 0;
   return {
     work,
-    detail: `of ${taken} taken`,
+    detail: `${taken} stored`,
     value: Number(lost) + Number(unplaced),
     unit: ' lost',
     limit: { most: 0 },

@@ -81,6 +81,7 @@ export class LinuxBackend implements Backend {
   async launch(): Promise<void> {
     const { subject } = this.options;
     if (subject.kind === 'command') this.command = await RunningCommand.start(subject.commandLine);
+    if (subject.kind === 'process') this.sampler.attachToProcesses([subject.pid]);
   }
 
   async run(sink: SampleSink): Promise<Outcome> {

@@ -65,7 +65,7 @@ export interface Backend {
   readonly source: 'linux' | 'cell';
   readonly machine: MachineDescription;
   readonly events: readonly RecordedEvent[];
-  /** Starts the program, where only trying tells whether it can be started. The last chance to refuse. */
+  /** Starts the program or attaches to it, where only trying tells whether that works. The last chance to refuse. */
   launch?(): Promise<void>;
   /** Must let the event loop turn several times a second: commits and signals wait on it. */
   run(sink: SampleSink): Promise<Outcome>;

@@ -8,7 +8,7 @@ import type { Target } from '../linux/perf/target.ts';
 import type { Reporter } from '../model/backend.ts';
 import type { Counter } from '../model/counting.ts';
 import { checkEventSides } from '../record/event-sides.ts';
-import { findProgram } from '../record/program.ts';
+import { findProgram, shedsEvents } from '../record/program.ts';
 import type { OcountOptions } from './options.ts';
 
 export interface ChosenCounter {
@@ -47,6 +47,11 @@ export async function chooseCounter(
   }
 
   refuseCellOptions(options);
+  if (program && shedsEvents(program)) {
+    throw new UserError(
+      `${argv[0]} is setuid, setgid or unreadable, so the kernel would count nothing; use --system-wide`,
+    );
+  }
   if (target.kind !== 'cpus')
     refuseOptions({ '--separate-cpu': options.separateCpu }, 'needs --cpu-list or --system-wide');
   const { LinuxCounter } = await import('../linux/counter.ts');

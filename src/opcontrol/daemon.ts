@@ -71,7 +71,7 @@ class Daemon {
           this.stopListening();
         });
       default: {
-        if (request.sessionDir !== this.directory.path && !this.recorder) {
+        if (request.sessionDir !== this.directory.path) {
           return changeSessionsIn(request.sessionDir, request, this.notice);
         }
         if (request.action === 'save') this.directory.checkFree(request.name);

@@ -12,14 +12,14 @@ export function summarize({ events, machine }: Backend, tally: Tally, options: O
   );
   const where = machine.simulated ? ' on the simulated Cell' : '';
   const lines = [
-    `${tally.samples} sample${tally.samples === 1 ? '' : 's'} taken${where} (${byEvent.join(', ')}), ${tally.lost} lost.`,
+    `${tally.samples} sample${tally.samples === 1 ? '' : 's'} ${tally.lost > 0 ? 'stored' : 'taken'}${where} (${byEvent.join(', ')}), ${tally.lost} lost.`,
     ...[...tally.shortfalls.values()].map(({ count, cause }) => `${count} ${cause}`),
   ];
   if (tally.samples > 0) {
     const directory = options.sessionDir === LOCAL_SESSION_DIRECTORY ? [] : ['--session-dir', options.sessionDir];
     const merge = options.separateThread && options.separateCpu ? ['--merge', 'cpu'] : [];
     lines.push(`Next: ${shellWords(['opreport', options.callgraph ? '-c' : '-l', ...merge, ...directory])}`);
-  } else if (tally.lost === 0) {
+  } else if (tally.shortfalls.size === 0) {
     const [{ name, count }] = events;
     const example = name === TIMER && count > 10_000 ? `-e ${TIMER}:10000` : `-e ${name}:COUNT (now ${count})`;
     lines.push(`The run was too short for a sample. Give the program more work, or sample faster: ${example}`);

@@ -37,6 +37,14 @@ export function findProgram(name: string): Program {
   return { path, runsOn: 'host' };
 }
 
+/** The kernel takes all events off a process that runs such a program, even for root. */
+export function shedsEvents({ path }: Program): boolean {
+  const [setUser, setGroup] = [0o4000, 0o2000];
+  const { mode, uid, gid } = statSync(path);
+  const changesIds = (mode & setUser && uid !== process.getuid?.()) || (mode & setGroup && gid !== process.getgid?.());
+  return Boolean(changesIds) || !isFileThatAllows(path, constants.R_OK);
+}
+
 function checkedFile(name: string): string {
   try {
     if (statSync(name).isFile()) return name;
@@ -56,9 +64,11 @@ function searchPath(name: string): string {
   throw new UserError(`there is no command '${name}' in PATH; ${remedy}`, NOT_FOUND);
 }
 
-function isExecutable(path: string): boolean {
+const isExecutable = (path: string): boolean => isFileThatAllows(path, constants.X_OK);
+
+function isFileThatAllows(path: string, access: number): boolean {
   try {
-    accessSync(path, constants.X_OK);
+    accessSync(path, access);
     return statSync(path).isFile();
   } catch {
     return false;

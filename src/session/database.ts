@@ -22,7 +22,8 @@ export function explained<Result>(path: string, work: () => Result): Result {
     if (code === undefined) throw error;
     const reason = errorReason(error);
     if (/^(SQLITE_FULL|SQLITE_IOERR_(WRITE|SHMSIZE|FSYNC|TRUNCATE)|ENOSPC|EDQUOT|EFBIG)$/.test(code)) {
-      throw new UserError(`cannot write ${path}: the disk is full; free some space, or use another --session-dir`);
+      const state = code === 'SQLITE_FULL' || code === 'ENOSPC' ? 'full' : 'full, over its quota or failing';
+      throw new UserError(`cannot write ${path}: the disk is ${state}; free some space, or use another --session-dir`);
     }
     // A plain SQLITE_ERROR from our fixed statements means that a table or column is missing.
     if (/^SQLITE_(CORRUPT|NOTADB|ERROR|MISMATCH|CONSTRAINT)/.test(code)) throw damaged(path, reason);
@@ -40,8 +41,8 @@ export function createDatabase(path: string): void {
   explained(path, () => {
     const database = new Sqlite(path);
     try {
-      // Nobody can see the file until it has been moved into place, so it needs no journal yet.
-      database.exec(`PRAGMA journal_mode = OFF; BEGIN; ${SCHEMA} COMMIT;`);
+      // Nobody can see the file until it has been moved into place, so it need not be safe from a crash yet.
+      database.exec(`PRAGMA journal_mode = MEMORY; PRAGMA synchronous = OFF; BEGIN; ${SCHEMA} COMMIT;`);
     } finally {
       database.close();
     }
@@ -66,7 +67,9 @@ export function openForWriting(path: string): Database {
     accessSync(dirname(path), constants.W_OK);
     accessSync(path, constants.W_OK);
     const database = checked(new Sqlite(path, { fileMustExist: true }), path);
-    database.exec('PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL; PRAGMA temp_store = MEMORY');
+    // Waiting for the disk guards only against a power cut, and is worth it only for earlier runs.
+    const synchronous = database.prepare('SELECT 1 FROM runs').get() ? 'NORMAL' : 'OFF';
+    database.exec(`PRAGMA synchronous = ${synchronous}; PRAGMA journal_mode = WAL; PRAGMA temp_store = MEMORY`);
     return database;
   });
 }

@@ -27,7 +27,7 @@ import { DATABASE_NAME } from './schema.ts';
 
 const LOCK = '.lock';
 const STAGED = '.staged-';
-const DISCARDED = '.discarded';
+const DISCARDED = '.discarded-';
 const OWNER_ONLY = 0o700;
 
 /** An empty session that readers cannot see yet. */
@@ -45,7 +45,9 @@ export class SessionDirectory {
   private readonly samples: string;
   private readonly lock: Database;
   private readonly notice: (text: string) => void;
-  private stagedCount = 0;
+  /** What was found wrong with each folder that `checkRotation` looked at. */
+  private readonly verdicts = new Map<string, string | undefined>();
+  private hiddenCount = 0;
 
   /** Creates the directory if need be. `notice` hears of sessions that had to be moved out of the way. */
   constructor(path: string, notice: (text: string) => void) {
@@ -56,7 +58,7 @@ export class SessionDirectory {
       mkdirSync(this.samples, { recursive: true });
       return takeLock(join(this.samples, LOCK), this.path);
     });
-    this.removeLeftovers();
+    this.removeLeftovers(STAGED, DISCARDED);
   }
 
   has(name: string): boolean {
@@ -64,7 +66,7 @@ export class SessionDirectory {
   }
 
   stage(): StagedSession {
-    const folder = join(this.samples, `${STAGED}${this.stagedCount++}`);
+    const folder = join(this.samples, `${STAGED}${this.hiddenCount++}`);
     const database = join(folder, DATABASE_NAME);
     explained(this.path, () => mkdirSync(folder));
     createDatabase(database);
@@ -77,11 +79,11 @@ export class SessionDirectory {
     this.moveTo(folder, name);
   }
 
-  /** Refuses now, before a program has been started, whatever would stop a rotation later. */
+  /** Does the slow part of a rotation, and refuses whatever would stop it, before a program has been started. */
   checkRotation(): void {
-    for (const name of [CURRENT, PREVIOUS]) {
-      const folder = sessionPath(this.path, name);
-      if (existsSync(folder)) explained(folder, () => accessSync(folder, constants.R_OK | constants.W_OK));
+    for (const folder of [CURRENT, PREVIOUS].map((name) => sessionPath(this.path, name)).filter(existsSync)) {
+      explained(folder, () => accessSync(folder, constants.R_OK | constants.W_OK));
+      this.verdicts.set(folder, problemWith(folder));
     }
   }
 
@@ -96,12 +98,8 @@ export class SessionDirectory {
 
   /** Removes a session of ours. Anything else of that name is moved aside. */
   remove(name: string): void {
-    if (!this.isOursOrMovedAside(name)) return;
-    const discarded = join(this.samples, DISCARDED);
-    explained(this.path, () => {
-      renameSync(sessionPath(this.path, name), discarded);
-      rmSync(discarded, { recursive: true });
-    });
+    this.discard(name);
+    this.removeLeftovers(DISCARDED);
   }
 
   /** The database of a session that `run` may be added to. Shares would mislead if the runs were recorded unalike. */
@@ -130,14 +128,21 @@ export class SessionDirectory {
   }
 
   release(): void {
-    this.removeLeftovers();
+    this.removeLeftovers(STAGED, DISCARDED);
     this.lock.close();
   }
 
   private rotate(): void {
     if (!this.isOursOrMovedAside(CURRENT)) return;
-    this.remove(PREVIOUS);
+    this.discard(PREVIOUS);
     this.rename(CURRENT, PREVIOUS);
+  }
+
+  /** Deleting takes time, and is left for later. */
+  private discard(name: string): void {
+    if (!this.isOursOrMovedAside(name)) return;
+    const discarded = join(this.samples, `${DISCARDED}${this.hiddenCount++}`);
+    explained(this.path, () => renameSync(sessionPath(this.path, name), discarded));
   }
 
   private moveTo(folder: string, name: string): void {
@@ -154,7 +159,8 @@ export class SessionDirectory {
       explained(folder, () => rmSync(folder, { recursive: true }));
       return false;
     }
-    const problem = problemWith(folder);
+    const problem = this.verdicts.has(folder) ? this.verdicts.get(folder) : problemWith(folder);
+    this.verdicts.delete(folder);
     if (problem === undefined) return true;
     let number = 1;
     while (existsSync(`${folder}-kept-${number}`)) number++;
@@ -163,10 +169,10 @@ export class SessionDirectory {
     return false;
   }
 
-  private removeLeftovers(): void {
+  private removeLeftovers(...prefixes: string[]): void {
     try {
       for (const name of readdirSync(this.samples)) {
-        if (name.startsWith(STAGED) || name === DISCARDED) rmSync(join(this.samples, name), { recursive: true });
+        if (prefixes.some((prefix) => name.startsWith(prefix))) rmSync(join(this.samples, name), { recursive: true });
       }
     } catch (error) {
       // If they are in the way of a later step, that step says so.
@@ -177,6 +183,8 @@ export class SessionDirectory {
 
 /** SQLite's lock is the kernel's: children don't inherit it, and it goes when its process does, however that ends. */
 function takeLock(path: string, directory: string): Database {
+  // SQLite would open a protected file read-only, and its lock would then keep nobody out.
+  if (existsSync(path)) explained(path, () => accessSync(path, constants.W_OK));
   const lock = new Sqlite(path, { timeout: 100 });
   try {
     lock.exec('PRAGMA journal_mode = MEMORY; BEGIN EXCLUSIVE');

@@ -71,7 +71,8 @@ test.each([
   [['-C', '3-1'], /numbers and ranges/],
   [['-C', '9999'], /not online/],
   [['-r', '2147483646'], /no thread/],
+  [['-e', 'CPU_CLOCK:0:0:1', 'true'], /cannot count kernel and user time apart/],
   [['-i', '0', 'true'], /whole number/],
   [['-e', 'CPU_CLOCK:100000', 'true'], /takes no unit mask/],
-  [['-e', 'CPU_CLOCK:0:0', '-f', '/no/such/file', 'echo', 'started'], /cannot write/],
+  [['-e', 'CPU_CLOCK', '-f', '/no/such/file', 'echo', 'started'], /cannot write/],
 ])('%j is refused', (args, pattern) => expectRefusal(run('ocount', args, { cwd }), pattern));

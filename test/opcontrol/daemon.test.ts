@@ -43,7 +43,8 @@ describe.skipIf(cannotSeeSystem())('the daemon', () => {
     expect(session().count({ image: 'other' })).toBe(0);
     expect(succeed('opreport', ['-l', '--session-dir=data'], options).stdout).toContain('in_app');
 
-    opcontrol('--save=first');
+    opcontrol('--session-dir=elsewhere', '--reset');
+    opcontrol('--session-dir=data', '--save=first');
     expectRefusal(run('opcontrol', ['--save=first'], options), /already exists/);
     expectRefusal(run('opcontrol', ['--save=../out'], options), /cannot name a session/);
     outside(app, ['50']);

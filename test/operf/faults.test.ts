@@ -134,7 +134,7 @@ describe.skipIf(cannotMount())('a full disk', () => {
   test('refuses the run, and overwrites nothing', () => {
     const { stdout, stderr } = onSmallDisk(`sha1sum oprofile_data/samples/*/* >../sums; sh -c "$fill"
       $record echo started; echo $?; $record --append echo started; echo $?; sha1sum --quiet -c ../sums; echo $?`);
-    expect(stderr).toMatch(/^(operf: cannot write .*the disk is full; free some space.*\n){2}$/);
+    expect(stderr).toMatch(/^(operf: cannot write .*the disk is full.*; free some space.*\n){2}$/);
     expect(stdout).toBe('1\n1\n0\n');
   });
 

@@ -1,4 +1,4 @@
-import { chmodSync, copyFileSync, mkdirSync, renameSync, rmSync, writeFileSync } from 'node:fs';
+import { chmodSync, chownSync, copyFileSync, mkdirSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { beforeAll, describe, expect, test } from 'vitest';
@@ -8,10 +8,13 @@ import {
   cannotSeeSystem,
   compile,
   expectMilliseconds,
+  expectRefusal,
+  isRoot,
   start,
   startTool,
   stored,
   TIMER,
+  unless,
 } from '../support/native.ts';
 import { lacks, run, scratch, succeed, toolPath } from '../support/tools.ts';
 
@@ -151,10 +154,20 @@ describe('the command', () => {
   });
 
   test('gets the descriptors that operf was given, and none of its own', async () => {
-    const list = `sh -c 'cat <&7; ls /proc/$$/fd' 7<<E\nhello\nE`;
+    const list = `sh -c 'cat <&7; ls /proc/$$/fd' 3>&1 4>&1 7<<E | cat\nhello\nE`;
     const outputOf = async (prefix) => (await start('bash', ['-c', `${prefix} ${list}`], { cwd }).ended()).stdout;
     expect(await outputOf(`'${toolPath('operf')}'`)).toBe(await outputOf(''));
   });
+});
+
+test.skipIf(unless(isRoot, 'root'))('a setgid program, which the kernel hides, is counted and said', () => {
+  const hidden = burner(cwd, 'hidden', 'in_hidden');
+  chownSync(hidden, 0, 65534);
+  chmodSync(hidden, 0o2755);
+  const { stderr, count } = record('sh', '-c', './other 50; ./hidden 50; true');
+  expect(count({ symbol: 'in_hidden' })).toBe(0);
+  expect(stderr).toMatch(/ 1 programs went unsampled because they are setuid/);
+  expectRefusal(run('ocount', [hidden]), /setgid.*--system-wide/);
 });
 
 describe('running processes', () => {

@@ -93,7 +93,10 @@ export class HostEvents {
     );
     const repeated = chosen.find((_, index) => identities.indexOf(identities[index]) !== index);
     if (repeated) throw new UserError(`${repeated.recorded.name} is asked for twice; leave one out`);
-    if (!this.maySeeKernel && chosen.some(({ spec }) => spec?.kernel !== false)) {
+    if (
+      !this.maySeeKernel &&
+      chosen.some(({ spec, recorded }) => spec?.kernel !== false && !this.isWholeTime(recorded))
+    ) {
       notice(`${this.kernelDenial()}, so only user code is measured. To see the kernel too, ${lowerParanoid(1)}.`);
     }
     return chosen;
@@ -130,6 +133,11 @@ export class HostEvents {
 
   private settle(event: HostEvent, spec?: EventSpec): ChosenEvent {
     const asked = spec ?? { text: event.name, name: event.name };
+    if (this.isWholeTime(event) && (asked.kernel === false || asked.user === false)) {
+      throw new UserError(
+        `${event.name} cannot count kernel and user time apart, as '${asked.text}' asks; leave that out, or sample with operf`,
+      );
+    }
     const setting = settleEvent({ ...event, defaultCount: this.defaultCount(event) }, asked);
     const kernel = this.maySeeKernel && asked.kernel !== false;
     const user = asked.user !== false;
@@ -154,6 +162,11 @@ export class HostEvents {
   private defaultCount({ name, defaultCount, minimumCount }: HostEvent): number {
     const count = name === CYCLES ? Math.round((this.mhz() * 1000) / SAMPLES_PER_SECOND) * 1000 : defaultCount;
     return this.purpose === 'stacks' && minimumCount > 1 ? count * SLOWDOWN_FOR_STACKS : count;
+  }
+
+  /** The kernel applies `exclude_user` and `exclude_kernel` to a clock's samples, but not to its count. */
+  private isWholeTime({ unit }: Pick<HostEvent, 'unit'>): boolean {
+    return this.purpose === 'counting' && unit === 'nanoseconds';
   }
 
   private mhz(): number {

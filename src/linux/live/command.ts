@@ -1,5 +1,5 @@
 import { type ChildProcess, type StdioOptions, spawn } from 'node:child_process';
-import { readdirSync, readlinkSync } from 'node:fs';
+import { lstatSync, readdirSync, readlinkSync } from 'node:fs';
 import { constants } from 'node:os';
 import { errorCode, errorReason, UserError } from '../../base/user-error.ts';
 import { readKernelText } from '../host.ts';
@@ -54,9 +54,15 @@ export class RunningCommand {
   /** Passes on a signal that was meant for the job. */
   forward(signal: NodeJS.Signals): void {
     // Ctrl-C and Ctrl-\ go to the whole foreground group, and a second one tells many programs to skip their clean-up.
-    if ((signal === 'SIGINT' || signal === 'SIGQUIT') && isInForeground(this.pid)) return;
+    const mayBeFromTerminal = (signal === 'SIGINT' || signal === 'SIGQUIT') && isInForeground(this.pid);
+    if (mayBeFromTerminal && catches(this.pid, signal)) return;
     this.child.kill(signal);
   }
+}
+
+function catches(pid: number, signal: NodeJS.Signals): boolean {
+  const mask = /^SigCgt:\s+(\w+)/m.exec(readKernelText(`/proc/${pid}/status`) ?? '')?.[1] ?? '0';
+  return ((BigInt(`0x${mask}`) >> BigInt(constants.signals[signal] - 1)) & 1n) === 1n;
 }
 
 function isInForeground(pid: number): boolean {
@@ -70,19 +76,19 @@ function isInForeground(pid: number): boolean {
  * them close-on-exec like its own, which are told by being event descriptors or pipes that it holds both ends of.
  */
 export function inheritedDescriptors(): number[] {
-  const targets = new Map<number, string>();
+  const open: { descriptor: number; target: string; mode: number }[] = [];
   for (const descriptor of readdirSync('/proc/self/fd').map(Number)) {
+    const link = `/proc/self/fd/${descriptor}`;
     try {
-      if (descriptor > 2) targets.set(descriptor, readlinkSync(`/proc/self/fd/${descriptor}`));
+      if (descriptor > 2) open.push({ descriptor, target: readlinkSync(link), mode: lstatSync(link).mode });
     } catch {
       // The descriptor of the listing itself.
     }
   }
   const jobServer = /--jobserver-(?:auth|fds)=(\d+),(\d+)/.exec(process.env.MAKEFLAGS ?? '')?.map(Number) ?? [];
-  const isNodes = (target: string): boolean =>
-    target.startsWith('anon_inode:') ||
-    (target.startsWith('pipe:') && [...targets.values()].filter((other) => other === target).length === 2);
-  return [...targets].flatMap(([descriptor, target]) =>
-    jobServer.includes(descriptor) || !isNodes(target) ? [descriptor] : [],
-  );
+  return open.flatMap(({ descriptor, target, mode }) => {
+    const hasOtherEnd =
+      target.startsWith('pipe:') && open.some((other) => other.target === target && other.mode !== mode);
+    return jobServer.includes(descriptor) || !(target.startsWith('anon_inode:') || hasOtherEnd) ? [descriptor] : [];
+  });
 }

@@ -60,7 +60,7 @@ export class Sampler {
   constructor(settings: SamplerSettings, reporter: Reporter) {
     this.settings = settings;
     this.reporter = reporter;
-    const { target, events } = settings;
+    const { target } = settings;
     try {
       const stack = settings.stackAttributes(this.mapRings(target.kind === 'cpus' ? target.ids : onlineCpus()));
       const { IDENTIFIER, IP, TID, TIME } = PERF_SAMPLE;
@@ -73,11 +73,20 @@ export class Sampler {
         sample_type: sampleType,
         sample_id_all: true,
       };
-      if (target.kind === 'processes') for (const pid of target.ids) this.attachToProcess(pid);
+      if (target.kind === 'processes') target.ids.forEach(checkPermission);
       else this.attach(target.kind === 'command' ? THIS_THREAD : ANY);
     } catch (error) {
       this.close();
-      throw explainRefusal(error, target.kind, events.map(({ recorded }) => recorded.name).join(' and '));
+      throw this.explained(error);
+    }
+  }
+
+  /** Running processes are sampled from this moment on, so it comes last before the rings are read. */
+  attachToProcesses(pids: readonly number[]): void {
+    try {
+      for (const pid of pids) this.attachToProcess(pid);
+    } catch (error) {
+      throw this.explained(error);
     }
   }
 
@@ -106,6 +115,11 @@ export class Sampler {
   close(): void {
     for (const { descriptor } of this.opened.splice(0)) closeSync(descriptor);
     this.unmapRings();
+  }
+
+  private explained(error: unknown): unknown {
+    const { target, events } = this.settings;
+    return explainRefusal(error, target.kind, events.map(({ recorded }) => recorded.name).join(' and '));
   }
 
   /** Gives the size that the limit on locked memory allowed. */
@@ -183,6 +197,15 @@ export class Sampler {
         if (this.settings.target.kind === 'processes') ioctl(descriptor, PERF_EVENT_IOC.ENABLE);
       });
     });
+  }
+}
+
+function checkPermission(pid: number): void {
+  try {
+    closeSync(perfEventOpen({ ...NO_SAMPLES, disabled: true }, pid, ANY));
+  } catch (error) {
+    // Its main thread may have ended while others go on.
+    if (isDenied(error)) throw error;
   }
 }
 

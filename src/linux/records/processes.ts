@@ -1,6 +1,8 @@
+import type { SampleSink } from '../../model/backend.ts';
 import { AddressSpace } from './address-space.ts';
 import type { Code, CodeSource, Process } from './code.ts';
 import type { MappingRecord, ProcessListener } from './decoder.ts';
+import { UNFOLLOWED } from './shortfalls.ts';
 
 /** A process still runs kernel code after its exit has been reported, so that many are kept a little longer. */
 const REMEMBERED_EXITS = 256;
@@ -12,6 +14,8 @@ export class TrackedProcess implements Process {
   application?: Code;
   /** Present while the process is inside exec: work that has to wait until its new program is known. */
   afterExec?: (() => void)[];
+  /** The exec of a privileged or unreadable program takes the events off its process, and is reported as an exit. */
+  isCutOff = false;
 
   constructor(pid: number, parent?: Process) {
     this.pid = pid;
@@ -27,13 +31,17 @@ export class TrackedProcess implements Process {
   }
 }
 
-/** What each process has mapped, as of the record being read. */
+/** What each process has mapped, as of the record being read. Pid 0 is any process outside our pid namespace. */
 export class ProcessTable implements ProcessListener {
   private readonly source: CodeSource;
+  private readonly sink: SampleSink;
   private readonly processes = new Map<number, TrackedProcess>();
   private readonly exits: TrackedProcess[] = [];
 
-  constructor(source: CodeSource) {
+  private unfollowed = 0;
+
+  constructor(source: CodeSource, sink: SampleSink) {
+    this.sink = sink;
     this.source = source;
   }
 
@@ -42,7 +50,14 @@ export class ProcessTable implements ProcessListener {
   }
 
   mapped(record: MappingRecord): void {
+    if (record.pid <= 0) return;
     const process = this.get(record.pid);
+    if (process.isCutOff) {
+      // Events on whole CPUs go on, so it had only seemed to end.
+      process.isCutOff = false;
+      process.threads.add(process.pid);
+      this.unfollowed--;
+    }
     const mapping = this.source.mappingOf(record);
     process.space.add(mapping);
     // exec maps the program before its loader or anything else.
@@ -53,26 +68,30 @@ export class ProcessTable implements ProcessListener {
   }
 
   executed(pid: number): void {
-    this.add(new TrackedProcess(pid)).afterExec = [];
+    if (pid > 0) this.add(new TrackedProcess(pid)).afterExec = [];
   }
 
   forked(pid: number, tid: number, parentPid: number, inheritsMappings: boolean): void {
+    if (pid <= 0) return;
     if (pid === parentPid) this.get(pid).threads.add(tid);
     else this.add(new TrackedProcess(pid, inheritsMappings ? this.processes.get(parentPid) : undefined));
   }
 
   exited(pid: number, tid: number): void {
     const process = this.processes.get(pid);
-    if (!process?.threads.delete(tid) || process.threads.size > 0) return;
+    if (pid <= 0 || !process?.threads.delete(tid) || process.threads.size > 0) return;
+    process.isCutOff = process.afterExec !== undefined;
+    if (process.isCutOff) this.unfollowed++;
     process.endExec();
     this.exits.push(process);
     const oldest = this.exits.length > REMEMBERED_EXITS ? this.exits.shift() : undefined;
-    if (oldest && this.processes.get(oldest.pid) === oldest) this.processes.delete(oldest.pid);
+    if (oldest?.threads.size === 0 && this.processes.get(oldest.pid) === oldest) this.processes.delete(oldest.pid);
   }
 
   /** No more records will come. */
   finish(): void {
     for (const process of this.processes.values()) process.endExec();
+    this.sink.shortfall(UNFOLLOWED, this.unfollowed);
   }
 
   private add(process: TrackedProcess): TrackedProcess {

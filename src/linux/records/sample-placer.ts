@@ -7,6 +7,10 @@ import { ProcessTable, type TrackedProcess } from './processes.ts';
 import type { StackBuilder } from './stack-builder.ts';
 
 const UNMAPPED: Shortfall = { kind: 'degraded', cause: 'samples fell in no known mapping, and are shown as [unknown]' };
+const OUTSIDE: Shortfall = {
+  kind: 'degraded',
+  cause: 'samples of processes outside this pid namespace are shown as [unknown]; record on the host to name them',
+};
 
 /** Turns each sample's runtime address into an image and an offset, and hands it to the sink. */
 export class SamplePlacer {
@@ -29,7 +33,7 @@ export class SamplePlacer {
   };
 
   constructor(sink: SampleSink, source: CodeSource, stacks?: StackBuilder) {
-    this.processes = new ProcessTable(source);
+    this.processes = new ProcessTable(source, sink);
     this.sink = sink;
     this.source = source;
     this.stacks = stacks;
@@ -46,7 +50,7 @@ export class SamplePlacer {
     else this.unknown.place(0, process, placed);
     const isKnown = process.afterExec === undefined;
     if (isKnown && this.sink.wants?.(this.applicationOf(process, inKernel), placed.image) === false) return;
-    if (!mapping && !inKernel) this.sink.shortfall(UNMAPPED, 1);
+    if (!mapping && !inKernel) this.sink.shortfall(sample.pid === 0 ? OUTSIDE : UNMAPPED, 1);
     placed.event = event;
     placed.tgid = sample.pid;
     placed.tid = sample.tid;

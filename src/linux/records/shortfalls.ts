@@ -13,3 +13,8 @@ export const THROTTLED: Shortfall = {
   kind: 'degraded',
   cause: 'gaps where the kernel paused sampling because it was too frequent; a larger event count avoids this',
 };
+
+export const UNFOLLOWED: Shortfall = {
+  kind: 'degraded',
+  cause: 'programs went unsampled because they are setuid, setgid or unreadable; only --system-wide can see those',
+};
