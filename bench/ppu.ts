@@ -2,11 +2,27 @@
 import { join } from 'node:path';
 import { type Command, inTurn, type Result, run } from './measure.ts';
 
-const PROGRAMS = ['integer', 'calls', 'memory', 'float'];
+const PROGRAMS = [
+  { work: 'integer', name: 'integer' },
+  { work: 'calls', name: 'calls' },
+  { work: 'floating point', name: 'float' },
+  { work: 'memory, within the L1 cache', name: 'memory', flags: ['-DSHRINK=256'] },
+  { work: 'memory, beyond the L2 cache', name: 'memory' },
+];
 const SYSROOT = '/usr/powerpc64-linux-gnu';
 
-function build(root: string, name: string): string {
-  run(['powerpc64-linux-gnu-gcc', '-O2', '-g', '-mcpu=cell', join(root, 'bench/ppu', `${name}.c`), '-o', name, '-lm']);
+function build(root: string, name: string, flags: readonly string[] = []): string {
+  run([
+    'powerpc64-linux-gnu-gcc',
+    '-O2',
+    '-g',
+    '-mcpu=cell',
+    ...flags,
+    join(root, 'bench/ppu', `${name}.c`),
+    '-o',
+    name,
+    '-lm',
+  ]);
   return `./${name}`;
 }
 
@@ -15,8 +31,8 @@ export function* ppu(root: string): Generator<Result> {
   const [start] = inTurn(5, () => run(hello).seconds);
   yield { work: 'PPU, dynamic hello world', detail: '', value: start, unit: ' s', limit: { most: 2 } };
 
-  for (const name of PROGRAMS) {
-    const program = build(root, name);
+  for (const { work, name, flags } of PROGRAMS) {
+    const program = build(root, name, flags);
     const outputs = new Set<string>();
     const timed = (command: Command) => (): number => {
       const { seconds, stdout } = run(command);
@@ -26,6 +42,6 @@ export function* ppu(root: string): Generator<Result> {
     const [ours, qemu] = inTurn(3, timed(['operf', program]), timed(['qemu-ppc64', '-L', SYSROOT, program]));
     if (outputs.size > 1) throw new Error(`${name} printed different results: ${[...outputs].join(' ')}`);
     const detail = `${ours.toFixed(2)} s against ${qemu.toFixed(2)} s`;
-    yield { work: `PPU, ${name}`, detail, value: ours / qemu, unit: 'x', limit: { most: 4 } };
+    yield { work: `PPU, ${work}`, detail, value: ours / qemu, unit: 'x', limit: { most: 4 } };
   }
 }

@@ -1,8 +1,12 @@
-/* Streams, a sieve and a pointer chase, each over more memory than the L2 cache holds. */
+/* Streams, a sieve and a pointer chase, each over more memory than the L2 cache holds unless SHRINK is given. */
 #include <stdio.h>
 #include <string.h>
 
-enum { COUNT = 1 << 18, LIMIT = 1 << 21 };
+#ifndef SHRINK
+#define SHRINK 1
+#endif
+
+enum { COUNT = (1 << 18) / SHRINK, LIMIT = (1 << 21) / SHRINK };
 static long a[COUNT], b[COUNT], c[COUNT];
 static unsigned next[COUNT];
 static char composite[LIMIT];
@@ -25,13 +29,13 @@ int main(void) {
   }
   long total = 0;
   unsigned at = 0;
-  for (int round = 0; round < 100; round++) {
+  for (int round = 0; round < 100 * SHRINK; round++) {
     for (int pass = 0; pass < 8; pass++) {
       for (int i = 0; i < COUNT; i++) a[i] = b[i] + 3 * c[i];
       memcpy(c, a, sizeof a);
     }
     for (int i = 0; i < COUNT; i++) at = next[at];
-    total += primes() + (c[round] & 255) + at;
+    total += primes() + (c[round % COUNT] & 255) + at;
   }
   printf("%ld\n", total);
 }
