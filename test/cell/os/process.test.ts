@@ -51,6 +51,10 @@ describe('a program', () => {
     expect(stdout === input).toBe(true);
   });
 
+  test('shares a pipe among several waiting readers', () => {
+    expect(simulate([program, 'share-pipe']).status).toBe(1 + 3 + 6 + 10 + 15);
+  });
+
   test('gets ENOSYS for an unknown system call, which is mentioned once', () => {
     const { status, stderr } = simulate([program, 'unknown']);
     expect(status).toBe(2 * 38);

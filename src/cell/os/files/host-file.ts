@@ -13,8 +13,6 @@ import {
   O_ACCMODE,
   O_APPEND,
   OpenFile,
-  POLLERR,
-  POLLHUP,
   POLLIN,
   POLLOUT,
   POLLPRI,
@@ -108,10 +106,6 @@ export class HostFile extends OpenFile {
       if (count === 0) return;
       done += count;
     }
-  }
-
-  private isReady(wanted: number): boolean {
-    return (this.events() & (wanted | POLLERR | POLLHUP)) !== 0;
   }
 }
 

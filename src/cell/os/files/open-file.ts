@@ -2,7 +2,7 @@ import { EINVAL, ENODEV, ESPIPE, fail } from '../abi/errno.ts';
 import { BOOT_SECONDS } from '../abi/time.ts';
 import type { ByteString } from '../abi/user-memory.ts';
 import type { AddressSpace } from '../address-space.ts';
-import { WaitQueue, type Watch } from '../threads/wait-queue.ts';
+import { inTurns, WaitQueue, type Watch } from '../threads/wait-queue.ts';
 
 // PowerPC's values.
 export const O_RDONLY = 0;
@@ -92,6 +92,7 @@ export class OpenFile {
   /** Whether a blocking `write` goes on until all is written. */
   readonly writesWhole: boolean = true;
   protected readonly changes: WaitQueue;
+  private readonly lines = new Map<number, Watch>();
   private references = 0;
 
   constructor(name: ByteString, flags: number, changes = new WaitQueue()) {
@@ -139,6 +140,13 @@ export class OpenFile {
     return this.changes.watch;
   }
 
+  /** As `watch`, for callers that will use up what they wait for. */
+  watchInTurn(event: number): Watch {
+    const line = this.lines.get(event) ?? inTurns(this.watch(event), () => this.isReady(event));
+    this.lines.set(event, line);
+    return line;
+  }
+
   /** As fsync; EAGAIN means not yet. */
   synchronize(): number {
     return -EINVAL;
@@ -159,6 +167,10 @@ export class OpenFile {
 
   release(): void {
     if (--this.references === 0) this.dispose();
+  }
+
+  protected isReady(wanted: number): boolean {
+    return (this.events() & (wanted | POLLERR | POLLHUP)) !== 0;
   }
 
   protected dispose(): void {}

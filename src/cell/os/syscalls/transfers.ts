@@ -2,6 +2,7 @@ import { EAGAIN, EBADF, EINVAL, EPIPE, errnoOf, fail } from '../abi/errno.ts';
 import { type OpenFile, POLLIN, POLLOUT, SEEK_CUR } from '../files/open-file.ts';
 import { SI_USER, SIGPIPE } from '../signals/signal-numbers.ts';
 import type { Blocking } from '../threads/thread.ts';
+import type { Watch } from '../threads/wait-queue.ts';
 import type { Call, Result, SystemCall } from './call.ts';
 
 /** Reading, writing and seeking. */
@@ -11,14 +12,14 @@ const MOST_VECTORS = 1024;
 const LARGEST_TRANSFER = 0x7fff_f000;
 
 /** Tries `attempt` until it gives anything but EAGAIN. The file stays open meanwhile, even if its descriptor is closed. */
-function* whenReady(call: Call, file: OpenFile, event: number, attempt: () => number): Blocking<number> {
+function* whenReady(call: Call, file: OpenFile, watch: Watch, attempt: () => number): Blocking<number> {
   const tryOnce = (): number | undefined => {
     const result = attempt();
     return result === -EAGAIN ? undefined : result;
   };
   file.retain();
   try {
-    return (yield* call.until(tryOnce, { watch: file.watch(event), restartable: true, subject: file.name })) ?? -EAGAIN;
+    return (yield* call.until(tryOnce, { watch, restartable: true, subject: file.name })) ?? -EAGAIN;
   } finally {
     file.release();
   }
@@ -27,7 +28,7 @@ function* whenReady(call: Call, file: OpenFile, event: number, attempt: () => nu
 /** Spares the generator where there is no need to wait: programs poll mailboxes millions of times. */
 function transfer(call: Call, file: OpenFile, event: number, attempt: () => number): Result {
   const result = attempt();
-  return result === -EAGAIN && file.blocking ? whenReady(call, file, event, attempt) : result;
+  return result === -EAGAIN && file.blocking ? whenReady(call, file, file.watchInTurn(event), attempt) : result;
 }
 
 function readableFile(call: Call, descriptor: number): OpenFile {
@@ -55,7 +56,7 @@ function* writeBytes(call: Call, descriptor: number, bytes: Uint8Array, position
   };
   let result: number;
   try {
-    result = file.blocking ? yield* whenReady(call, file, POLLOUT, attempt) : attempt();
+    result = file.blocking ? yield* whenReady(call, file, file.watchInTurn(POLLOUT), attempt) : attempt();
   } catch (error) {
     result = -errnoOf(error);
   }
@@ -128,7 +129,7 @@ function sendFile(offsetLayout: string): SystemCall[3] {
 
 function synchronize(call: Call, descriptor: number): Result {
   const file = call.file(descriptor);
-  return whenReady(call, file, POLLIN, () => file.synchronize());
+  return whenReady(call, file, file.watch(POLLIN), () => file.synchronize());
 }
 
 export const TRANSFER_CALLS: readonly SystemCall[] = [

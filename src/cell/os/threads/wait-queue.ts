@@ -21,6 +21,25 @@ export class WaitQueue {
   }
 }
 
+/** A line in which only the first waiter hears of changes, so that one word for a hundred readers wakes one of them. */
+export function inTurns(watch: Watch, isReady: () => boolean): Watch {
+  const line: { readonly wake: Wake }[] = [];
+  let stopWatching = (): void => {};
+  return (wake) => {
+    const waiter = { wake };
+    if (line.push(waiter) === 1) stopWatching = watch(wake);
+    return () => {
+      const place = line.indexOf(waiter);
+      line.splice(place, 1);
+      if (place > 0) return;
+      stopWatching();
+      if (line.length === 0) return;
+      stopWatching = watch(line[0].wake);
+      if (isReady()) line[0].wake(0);
+    };
+  };
+}
+
 export function watchAll(watches: readonly Watch[]): Watch {
   return (wake) => {
     const stops = watches.map((watch) => watch(wake));
