@@ -30,8 +30,8 @@ const CYCLE_ROWS: Row[] = [
 
 const HARDWARE_ROWS: Row[] = [
   ['INST_RETIRED', 1, 'instructions RETIRED_INSTRUCTIONS', 'Instructions retired', 1_000_000],
-  ['LLC_REFS', 2, 'cache-references', 'Last-level cache references', 50_000],
-  ['LLC_MISSES', 3, 'cache-misses', 'Last-level cache misses', 10_000],
+  ['LLC_REFS', 2, 'cache-references', 'Cache references, usually to the last level (L2 on AMD)', 50_000],
+  ['LLC_MISSES', 3, 'cache-misses', 'Cache misses, usually in the last level (L2 on AMD)', 10_000],
   ['BR_INST_RETIRED', 4, 'branches branch-instructions', 'Branch instructions retired', 200_000],
   ['BR_MISS_PRED_RETIRED', 5, 'branch-misses', 'Mispredicted branches retired', 10_000],
 ];

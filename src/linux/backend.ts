@@ -10,7 +10,7 @@ import { LiveCode } from './live/live-code.ts';
 import { describeRunningProcess } from './live/proc-maps.ts';
 import { RecordReader } from './live/record-reader.ts';
 import { ringSizeFor, stackAttributes, type Unwinding } from './live/sample-layout.ts';
-import { Sampler } from './live/sampler.ts';
+import { Sampler, type Totals } from './live/sampler.ts';
 import { RingMerger } from './perf/ring-merger.ts';
 import { openProcess, waiterFor } from './perf/system-calls.ts';
 import { checkProcess, isProcessAlive, type Target } from './perf/target.ts';
@@ -103,9 +103,9 @@ export class LinuxBackend implements Backend {
       sampler.setEnabled(false);
       this.drain();
       placer.processes.finish();
-      const { lostRecords, ...times } = sampler.totals();
-      reader.settleLosses(lostRecords);
-      this.reportMultiplexing(times, sink);
+      const totals = sampler.totals();
+      reader.settleLosses(totals.lostRecords);
+      this.reportMultiplexing(totals, sink);
     } finally {
       this.drain = undefined;
       sampler.close();
@@ -144,12 +144,11 @@ export class LinuxBackend implements Backend {
     if (endSignal !== undefined) closeSync(endSignal);
   }
 
-  private reportMultiplexing(times: { runningTimes: number[]; enabledTime: number }, sink: SampleSink): void {
-    this.chosen.forEach(({ recorded, isHardware }, index) => {
-      const coverage = times.runningTimes[index] / times.enabledTime;
-      if (!isHardware || !(coverage < FULL_COVERAGE)) return;
-      const cause = `percent of the run in which ${recorded.name} had no counter; record fewer events at once`;
-      sink.shortfall({ kind: 'degraded', cause }, Math.round(100 * (1 - coverage)));
+  private reportMultiplexing({ runningTimes, watchedTime }: Totals, sink: SampleSink): void {
+    this.chosen.forEach(({ recorded, isHardware, isOnSomeCores }, index) => {
+      if (!isHardware || isOnSomeCores || runningTimes[index] >= FULL_COVERAGE * watchedTime) return;
+      const cause = `ms of CPU time in which ${recorded.name} had no counter; record fewer events at once`;
+      sink.shortfall({ kind: 'degraded', cause }, Math.round((watchedTime - runningTimes[index]) / 1e6));
     });
   }
 }

@@ -1,14 +1,14 @@
-import { readSync } from 'node:fs';
+import { closeSync, readSync } from 'node:fs';
 import type { EventSpec } from '../events/event-spec.ts';
 import type { Outcome } from '../model/backend.ts';
 import type { Counter, Counts, EventCount, Intervals } from '../model/counting.ts';
 import { type ChosenEvent, HostEvents, thisMachine } from './events/host-events.ts';
 import { type CommandLine, RunningCommand } from './live/command.ts';
-import { PERF_EVENT_IOC, PERF_FORMAT } from './perf/abi.ts';
+import { PERF_FORMAT } from './perf/abi.ts';
 import { describeAttributes } from './perf/attributes.ts';
 import { addReadings, estimate, type Reading, subtractReadings, ZERO_READING } from './perf/readings.ts';
 import { explainRefusal } from './perf/refusal.ts';
-import { ioctl, perfEventOpen, SystemCallError } from './perf/system-calls.ts';
+import { perfEventOpen, SystemCallError } from './perf/system-calls.ts';
 import {
   ANY,
   checkProcess,
@@ -42,6 +42,7 @@ interface Tally {
 }
 
 const END_CHECK_MS = 100;
+const MOST_ATTACH_ATTEMPTS = 20;
 
 /** Counts events of native code through perf_events. */
 export class LinuxCounter implements Counter {
@@ -56,10 +57,9 @@ export class LinuxCounter implements Counter {
     this.options = options;
     const notices: string[] = [];
     this.events = new HostEvents(thisMachine(), 'counting').choose(options.events, (text) => notices.push(text));
-    const places = placesOf(target);
-    this.events.forEach((event, index) => {
-      for (const where of places) this.open(event, index, where);
-    });
+    let isComplete = false;
+    for (let attempt = 0; attempt < MOST_ATTACH_ATTEMPTS && !isComplete; attempt++) isComplete = this.attach(target);
+    if (!isComplete) notices.push('threads kept starting while ocount attached, so some may not be counted');
     notices.forEach(options.notice);
   }
 
@@ -69,7 +69,7 @@ export class LinuxCounter implements Counter {
       this.stop = () => resolve(0);
     });
     if (commandLine) this.command = await RunningCommand.start(commandLine);
-    else for (const { descriptors } of this.tallies) for (const it of descriptors) ioctl(it, PERF_EVENT_IOC.ENABLE);
+    else this.take();
 
     const watcher = setInterval(() => this.hasEnded() && this.stop(), END_CHECK_MS);
     const ticker =
@@ -90,6 +90,18 @@ export class LinuxCounter implements Counter {
     else this.stop();
   }
 
+  /** False if a thread was born meanwhile: nothing tells whether it inherited the counters, so the way is to start over. */
+  private attach(target: Target): boolean {
+    for (const { descriptors } of this.tallies.splice(0)) for (const descriptor of descriptors) closeSync(descriptor);
+    // The newest threads come first, as they are the likeliest to start others.
+    const places = placesOf(target);
+    for (const where of target.kind === 'processes' ? places.toReversed() : places) {
+      for (const [index, event] of this.events.entries()) this.open(event, index, where);
+    }
+    this.tallies.sort((a, b) => places.indexOf(a.where) - places.indexOf(b.where));
+    return target.kind !== 'processes' || target.ids.flatMap(threadsOf).every((tid) => places.includes(tid));
+  }
+
   private open({ recorded, variants }: ChosenEvent, index: number, where: number): void {
     const { target, trace } = this.options;
     const [thread, cpu] = target.kind === 'cpus' ? [ANY, where] : [where, ANY];
@@ -98,7 +110,13 @@ export class LinuxCounter implements Counter {
       const descriptors = variants
         .filter(({ cpus }) => cpu === ANY || (cpus?.includes(cpu) ?? true))
         .map((variant) => {
-          const attributes = { ...variant.attributes, ...scopeOf(target), ...times };
+          // A thread born from now on inherits the counter in the state that it has at that moment.
+          const attributes = {
+            ...variant.attributes,
+            ...scopeOf(target),
+            ...times,
+            disabled: target.kind === 'command',
+          };
           trace(`opening on thread ${thread}, CPU ${cpu}: ${describeAttributes(attributes)}`);
           return perfEventOpen(attributes, thread, cpu);
         });
@@ -118,7 +136,9 @@ export class LinuxCounter implements Counter {
   /** What has been counted since the last call. */
   private take(): Counts {
     const fresh = this.tallies.map((tally) => {
-      const total = readTally(tally);
+      const read = readTally(tally);
+      // Its time on the other cores is no share of a counter, and must not be scaled up for.
+      const total = this.events[tally.index].isOnSomeCores ? { ...read, enabled: read.running } : read;
       const reading = subtractReadings(total, tally.reported);
       tally.reported = total;
       return { ...tally, reading };

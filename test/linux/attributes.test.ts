@@ -8,6 +8,7 @@ import { readCorePmus } from '../../src/linux/events/pmu.ts';
 import * as abi from '../../src/linux/perf/abi.ts';
 import { encodeAttributes } from '../../src/linux/perf/attributes.ts';
 import { addReadings, estimate } from '../../src/linux/perf/readings.ts';
+import { perfEventOpen } from '../../src/linux/perf/system-calls.ts';
 import { compile } from '../support/native.ts';
 import { lacks, outside, scratch } from '../support/tools.ts';
 
@@ -110,7 +111,10 @@ describe('a hybrid CPU', () => {
     'cpu_core/format/ldlat': 'config1:0-15',
     'cpu_core/events/mem-loads': 'event=0xcd,umask=0x1,ldlat=3',
     'cpu_core/events/wide': 'event=0x1c0,inv',
-    'cpu_core/events/wide.scale': '2',
+    'cpu_core/events/scaled': 'event=0x3c',
+    'cpu_core/events/scaled.scale': '2',
+    'cpu_core/events/cpu-cycles': 'event=0x3c',
+    'cpu_atom/events/cpu_cycles': 'event=0x11',
     'cpu_core/events/needs-value': 'event=0x1,umask=?',
     'cpu_atom/type': '8',
     'cpu_atom/cpus': '4-5,7',
@@ -152,6 +156,20 @@ describe('a hybrid CPU', () => {
     expect(variantsOf('WIDE')).toEqual([['0,1,2,3', 4, 0x1_0080_00c0n, 0n]]);
     const published = events.available().filter(({ description }) => description.startsWith('Published'));
     expect(published.map(({ name }) => name)).toEqual(['MEM_LOADS', 'WIDE']);
+  });
+
+  test('takes the published cycles where the kernel refuses generic events', () => {
+    const tryOpen = ({ type }) => {
+      if (type === abi.PERF_TYPE.HARDWARE) perfEventOpen({ type: 0x7fff }, 0, -1);
+    };
+    const [{ recorded, variants }] = choose(
+      new HostEvents({ pmus: readCorePmus(devices), mhz: 3000, tryOpen }, 'sampling'),
+    );
+    expect(recorded.name).toBe('CPU_CLK_UNHALTED');
+    expect(variants.map(({ attributes: { type, config } }) => [type, config])).toEqual([
+      [8, 0x11n],
+      [4, 0x3cn],
+    ]);
   });
 
   test('says when an event covers only some CPUs', () => {

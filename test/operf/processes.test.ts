@@ -72,6 +72,14 @@ describe('mappings', () => {
     expectMilliseconds(stored(cwd).count({ symbol: 'in_child', image: 'doomed' }), 200);
   });
 
+  test('a deleted binary keeps its names after more files than can be held open', async () => {
+    const many = 'for n in $(seq 30); do cp /bin/true copy$n; ./copy$n; done; cp other last; ./last 600; rm last';
+    await start('sh', ['-c', 'ulimit -n 64; exec "$@"', 'sh', toolPath('operf'), ...TIMER, 'sh', '-c', many], {
+      cwd,
+    }).ended();
+    expectMilliseconds(stored(cwd).count({ symbol: 'in_other', image: 'last' }), 600);
+  });
+
   test.skipIf(cannotMount())("a binary in another mount namespace is named from the process's view", () => {
     mkdirSync(join(cwd, 'mount'));
     copyFileSync(join(cwd, 'lives'), join(cwd, 'mount/app'));

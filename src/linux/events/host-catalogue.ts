@@ -7,20 +7,24 @@ export interface HostEvent extends EventDefinition, Pick<GenericEvent, 'unit' | 
   readonly isHardware: boolean;
   /** One for each kind of core that has the event. */
   readonly encodings: readonly Encoding[];
+  /** The same event as sysfs gives it. Older kernels take no generic events on a big.LITTLE CPU. */
+  readonly publishedEncodings?: readonly Encoding[];
 }
 
 const MODEL_SPECIFIC = { isHardware: true, unit: 'events', minimumCount: 500, defaultCount: 100_000 } as const;
 
 /** Every event that this machine might have. Only opening one tells whether it does. */
 export function hostCatalogue(pmus: readonly CorePmu[]): HostEvent[] {
+  const fromSysfs = pmus.flatMap(({ events }) => events);
   const generic = genericEvents.map(({ family, config, ...event }) => ({
     ...event,
     number: config,
     isHardware: family !== 'software',
     encodings: genericEncodings(family, BigInt(config), pmus),
+    publishedEncodings: fromSysfs.filter(({ name }) => findEvent([event], name)).map(({ encoding }) => encoding),
   }));
   const published = new Map<string, HostEvent>();
-  for (const { name, terms, encoding } of pmus.flatMap(({ events }) => events)) {
+  for (const { name, terms, encoding } of fromSysfs) {
     if (findEvent(generic, name)) continue;
     const first: HostEvent = published.get(name) ?? {
       ...MODEL_SPECIFIC,

@@ -20,6 +20,8 @@ export interface ChosenEvent {
   /** As it was asked for; absent for the default. */
   readonly spec?: EventSpec;
   readonly isHardware: boolean;
+  /** A hybrid CPU has it on only some kinds of core. */
+  readonly isOnSomeCores: boolean;
   /** One for each kind of core that has the event. */
   readonly variants: readonly { readonly attributes: Attributes; readonly cpus?: readonly number[] }[];
 }
@@ -75,7 +77,7 @@ export class HostEvents {
   /** Nothing if there are hardware events. */
   whyNoHardware(): string | undefined {
     if (this.isUsable(this.find(CYCLES))) return undefined;
-    if (this.source.pmus.length > 0) return "the CPU's counters cannot be used for this by this user";
+    if (this.source.pmus.length > 0) return "the kernel will not use the CPU's counters for this";
     return isVirtualMachine()
       ? 'this virtual machine is given no hardware counters'
       : 'the kernel has found no hardware counters on this CPU';
@@ -114,7 +116,7 @@ export class HostEvents {
     }
     if (this.isUsable(event)) {
       const chosen = this.settle(event, spec);
-      if (chosen.variants.length < this.source.pmus.length && event.isHardware) {
+      if (chosen.isOnSomeCores) {
         notice(`${event.name} is counted only on CPUs ${chosen.variants.flatMap(({ cpus }) => cpus).join(', ')}.`);
       }
       return chosen;
@@ -146,7 +148,14 @@ export class HostEvents {
       cpus: encoding.cpus,
       attributes: { ...this.attributesOf(encoding, setting.count, kernel), exclude_user: !user },
     }));
-    return { recorded: { name, description, unit, kernel, user, ...setting }, spec, isHardware, variants };
+    const isOnSomeCores = isHardware && variants.length < this.source.pmus.length;
+    return {
+      isOnSomeCores,
+      recorded: { name, description, unit, kernel, user, ...setting },
+      spec,
+      isHardware,
+      variants,
+    };
   }
 
   private attributesOf({ cpus: _, ...selector }: Encoding, count: number, kernel: boolean): Attributes {
@@ -181,8 +190,10 @@ export class HostEvents {
     return this.usableEncodings(event).length > 0;
   }
 
-  private usableEncodings({ encodings }: HostEvent): Encoding[] {
-    return encodings.filter((encoding) => !this.refusalOf(encoding, false));
+  private usableEncodings({ encodings, publishedEncodings = [] }: HostEvent): Encoding[] {
+    const opens = (encoding: Encoding): boolean => !this.refusalOf(encoding, false);
+    const usable = encodings.filter(opens);
+    return usable.length > 0 ? usable : publishedEncodings.filter(opens);
   }
 
   private refusalOf(encoding: Encoding, kernel: boolean): SystemCallError | undefined {

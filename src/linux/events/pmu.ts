@@ -31,6 +31,8 @@ export function readCorePmus(devices = '/sys/bus/event_source/devices'): CorePmu
     const type = Number(readKernelText(join(folder, 'type')));
     const events = namesIn(join(folder, 'events'))
       .filter((event) => !/\.(scale|unit|per-pkg|snapshot)$/.test(event))
+      // A count that has to be scaled would pass for a number of events.
+      .filter((event) => Number(readKernelText(join(folder, 'events', `${event}.scale`)) ?? 1) === 1)
       .flatMap((event) => {
         const terms = readKernelText(join(folder, 'events', event)) ?? '';
         const words = encodeTerms(terms, (term) => readKernelText(join(folder, 'format', term)));

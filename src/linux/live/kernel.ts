@@ -32,7 +32,7 @@ export class RunningKernel {
       return;
     }
     const hidden = "/proc/kallsyms hides the kernel's addresses from this user";
-    const remedy = "run as root, or 'sudo sysctl kernel.kptr_restrict=0'";
+    const remedy = "run as root, or 'sudo sysctl kernel.kptr_restrict=0 kernel.perf_event_paranoid=1'";
     if (vmlinux) throw new UserError(`${vmlinux} cannot be used, because ${hidden}; ${remedy}`);
     notice(`${hidden}, so its samples are gathered under ${NO_VMLINUX.path}. For names, ${remedy}.`);
   }

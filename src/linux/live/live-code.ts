@@ -1,4 +1,3 @@
-import { closeSync } from 'node:fs';
 import type { RuntimeAddress } from '../../base/address.ts';
 import { ElfFile } from '../../binary/elf/elf-file.ts';
 import { elfNamer } from '../../binary/naming/elf-namer.ts';
@@ -8,8 +7,9 @@ import type { Mapping } from '../records/address-space.ts';
 import { type Code, type CodeSource, ImageCode, isAnonymous, type Place } from '../records/code.ts';
 import type { MappingRecord } from '../records/decoder.ts';
 import { GeneratedCode } from '../records/generated-code.ts';
+import { type HeldFile, HeldFiles } from './held-files.ts';
 import type { KernelCode, RunningKernel } from './kernel.ts';
-import { holdableFileCount, isUnchanged, type MappedFile, openMappedFile, pathOf } from './mapped-files.ts';
+import { pathOf } from './mapped-files.ts';
 import { PerfMapFile } from './perf-map-file.ts';
 import { readVdso } from './vdso.ts';
 
@@ -23,9 +23,9 @@ export class LiveCode implements CodeSource {
   private readonly reporter: Reporter;
   private readonly kernel: KernelCode;
   private readonly generated: GeneratedCode;
-  private readonly files = new Map<string, { code: Code; file?: MappedFile; isUnseen?: boolean }>();
-  private readonly held: MappedFile[] = [];
-  private readonly holdable = holdableFileCount();
+  /** Without `file`, it could not be opened. */
+  private readonly files = new Map<string, { code: Code; file?: HeldFile }>();
+  private readonly held = new HeldFiles();
   private vdso?: Code;
 
   constructor(sink: SampleSink, kernel: RunningKernel, reporter: Reporter) {
@@ -71,55 +71,42 @@ export class LiveCode implements CodeSource {
     const key = `${record.buildId ?? record.inode} ${path}`;
     const known = this.files.get(key);
     // A build id cannot change under a file, but an inode's contents can.
-    const isCurrent = record.buildId !== undefined || (known?.file !== undefined && isUnchanged(known.file));
-    if (known && !known.isUnseen && isCurrent) return known.code;
+    if (known?.file && (record.buildId !== undefined || this.held.withElf(known.file, Boolean))) {
+      known.file.record = record;
+      return known.code;
+    }
 
-    const file = openMappedFile(record);
+    const file = this.held.open(record);
     this.reporter.trace(`process ${record.pid} mapped ${path}${file ? '' : ', which cannot be read'}`);
     if (!file && path.startsWith('/memfd:')) return undefined;
-    if (!file) {
-      const size = record.buildId === undefined ? UNMATCHABLE_SIZE : undefined;
-      const code = known?.isUnseen
-        ? known.code
-        : new ImageCode(this.sink, { kind: 'elf', path, buildId: record.buildId, size });
-      this.files.set(key, { code, isUnseen: true });
-      return code;
-    }
-    if (this.held.length >= this.holdable) {
-      closeSync(file.descriptor);
-      const code = new ImageCode(this.sink, file.description, {
-        elf: () => this.elfOf(this.hold(openMappedFile(record))),
-      });
-      this.files.set(key, { code });
-      return code;
-    }
-    this.hold(file);
-    const code = new ImageCode(this.sink, file.description, { namer: this.namerOf(file), elf: () => this.elfOf(file) });
+    const code = file ? this.codeOf(file) : known && !known.file ? known.code : this.unseenCode(record);
     this.files.set(key, { code, file });
     return code;
   }
 
-  private hold(file: MappedFile | undefined): MappedFile | undefined {
-    if (file) this.held.push(file);
-    return file;
+  private unseenCode(record: MappingRecord): Code {
+    const size = record.buildId === undefined ? UNMATCHABLE_SIZE : undefined;
+    return new ImageCode(this.sink, { kind: 'elf', path: pathOf(record), buildId: record.buildId, size });
   }
 
-  private elfOf(file: MappedFile | undefined): ElfFile | undefined {
-    return file && isUnchanged(file) ? ElfFile.open(file.descriptor) : undefined;
-  }
-
-  private namerOf(file: MappedFile): AddressNamer {
+  private codeOf(file: HeldFile): Code {
+    const { held, reporter } = this;
     const { path } = file.description;
-    return (offsets) => {
-      const elf = this.elfOf(file);
-      if (elf) return elfNamer(elf, { path, warn: this.reporter.notice })(offsets);
-      this.reporter.notice(`${path} was overwritten during the run, so its samples cannot be named`);
-      return offsets.map(() => undefined);
-    };
+    const namer: AddressNamer = (offsets) =>
+      held.withElf(file, (elf) => {
+        if (elf) return elfNamer(elf, { path, warn: reporter.notice })(offsets);
+        reporter.notice(`${path} was overwritten or removed during the run, so its samples cannot be named`);
+        return offsets.map(() => undefined);
+      });
+    return new ImageCode(this.sink, file.description, {
+      namer,
+      elf: () => held.lend(file),
+      onUse: () => held.need(file),
+    });
   }
 
   /** Call it once the samples have been named. */
   close(): void {
-    for (const { descriptor } of this.held.splice(0)) closeSync(descriptor);
+    this.held.close();
   }
 }

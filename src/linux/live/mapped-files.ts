@@ -3,24 +3,14 @@ import { hex } from '../../base/address.ts';
 import { ElfFile } from '../../binary/elf/elf-file.ts';
 import { buildId } from '../../binary/elf/notes.ts';
 import type { ImageDescription } from '../../model/image.ts';
-import { readKernelText } from '../host.ts';
 import type { MappingRecord } from '../records/decoder.ts';
 
-/** An ELF file that a process has mapped, held open so that deleting or replacing it changes nothing. */
-export interface MappedFile {
+interface MappedFile {
   readonly descriptor: number;
   readonly description: ImageDescription;
 }
 
-const MOST_HELD_FILES = 2000;
-
 export const pathOf = ({ path }: MappingRecord): string => path.replace(/ \(deleted\)$/, '');
-
-/** Leaves most of the descriptors that the process may have for everything else. */
-export function holdableFileCount(): number {
-  const limit = Number(/^Max open files\s+(\d+)/m.exec(readKernelText('/proc/self/limits') ?? '')?.[1] ?? 1024);
-  return Math.min(MOST_HELD_FILES, Math.floor(limit / 4));
-}
 
 /** Opens the very file behind a mapping, trying the process's own view of it before ours. */
 export function openMappedFile(record: MappingRecord): MappedFile | undefined {

@@ -21,9 +21,17 @@ export interface SamplerSettings {
 
 interface OpenEvent {
   readonly descriptor: number;
-  /** Absent for one that only reports mappings and processes. */
+  /** Absent for one that takes no samples. */
   readonly index?: number;
-  readonly thread: number;
+  readonly isStopwatch?: boolean;
+}
+
+export interface Totals {
+  readonly lostRecords: number;
+  /** For each event, the nanoseconds in which it had a counter. */
+  readonly runningTimes: readonly number[];
+  /** The nanoseconds in which it would have had one with no others to share with; 0 without hardware events. */
+  readonly watchedTime: number;
 }
 
 const NO_SAMPLES: Attributes = {
@@ -95,21 +103,20 @@ export class Sampler {
   }
 
   /** The kernel's own totals. A ring reports a loss only with the next record that fits, which may never come. */
-  totals(): { lostRecords: number; runningTimes: number[]; enabledTime: number } {
+  totals(): Totals {
     const view = new DataView(new ArrayBuffer(32));
-    const runningTimes = this.settings.events.map(() => 0);
-    const enabledTimes = new Map<number, number>();
-    let lostRecords = 0;
-    for (const { descriptor, index, thread } of this.opened) {
+    const read = (descriptor: number): { running: number; lost: number } => {
       const length = readSync(descriptor, view, 0, view.byteLength, null);
-      if (length === view.byteLength) lostRecords += readWord(view, 24);
-      if (index === undefined || length === 0) continue;
-      runningTimes[index] += readWord(view, 16);
-      // A thread's events on all CPUs are enabled together, but only one of them runs at a time.
-      const key = thread === ANY ? descriptor : thread;
-      if (thread !== ANY || index === 0) enabledTimes.set(key, Math.max(enabledTimes.get(key) ?? 0, readWord(view, 8)));
+      return { running: readWord(view, 16), lost: length === view.byteLength ? readWord(view, 24) : 0 };
+    };
+    const totals = { lostRecords: 0, runningTimes: this.settings.events.map(() => 0), watchedTime: 0 };
+    for (const { descriptor, index, isStopwatch } of this.opened) {
+      const { running, lost } = read(descriptor);
+      totals.lostRecords += lost;
+      if (isStopwatch) totals.watchedTime += running;
+      else if (index !== undefined) totals.runningTimes[index] += running;
     }
-    return { lostRecords, runningTimes, enabledTime: [...enabledTimes.values()].reduce((a, b) => a + b, 0) };
+    return totals;
   }
 
   close(): void {
@@ -174,7 +181,18 @@ export class Sampler {
     if (this.opened.length === openedBefore) throw noSuchTask('process', pid);
   }
 
+  /** An event's own enabled time leaves out the threads that never ran on its CPU, so it is no measure of the run. */
+  private startStopwatch(thread: number): void {
+    const { target, events } = this.settings;
+    if (!events.some(({ isHardware }) => isHardware)) return;
+    const attributes = { ...NO_SAMPLES, ...scopeOf(target), read_format: TIMES, disabled: target.kind !== 'processes' };
+    for (const cpu of thread === ANY ? this.rings.map((ring) => ring.cpu) : [ANY]) {
+      this.opened.push({ descriptor: perfEventOpen(attributes, thread, cpu), isStopwatch: true });
+    }
+  }
+
   private attach(thread: number): void {
+    this.startStopwatch(thread);
     this.rings.forEach(({ cpu }, ring) => {
       const onThisCpu: { index?: number; attributes: Attributes }[] = this.settings.events.flatMap(
         ({ variants, isHardware }, index) =>
@@ -188,7 +206,7 @@ export class Sampler {
         const attributes = { ...own, ...this.common, ...(position === 0 ? PROCESS_RECORDS : { build_id: false }) };
         this.reporter.trace(`opening on thread ${thread}, CPU ${cpu}: ${describeAttributes(attributes)}`);
         const descriptor = perfEventOpen(attributes, thread, cpu);
-        this.opened.push({ descriptor, index, thread });
+        this.opened.push({ descriptor, index });
         ioctl(descriptor, PERF_EVENT_IOC.SET_OUTPUT, this.ringOwners[ring]);
         const id = Buffer.alloc(8);
         ioctl(descriptor, PERF_EVENT_IOC.ID, id);

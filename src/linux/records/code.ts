@@ -38,6 +38,13 @@ export interface CodeSource {
   kernelImage(): ImageId;
 }
 
+interface ImageAccess {
+  readonly namer?: AddressNamer;
+  readonly elf?: () => ElfFile | undefined;
+  /** Called when a sample first needs the image, and before `elf` is. */
+  readonly onUse?: () => void;
+}
+
 /** Code that is one image. The session hears of it only if a sample needs it. */
 export class ImageCode implements Code {
   readonly path: string;
@@ -47,15 +54,17 @@ export class ImageCode implements Code {
   private readonly register: () => ImageId;
   private registered?: ImageId;
 
-  constructor(
-    sink: SampleSink,
-    description: ImageDescription,
-    { namer, elf }: { namer?: AddressNamer; elf?: () => ElfFile | undefined } = {},
-  ) {
+  constructor(sink: SampleSink, description: ImageDescription, { namer, elf, onUse }: ImageAccess = {}) {
     this.path = description.path;
     this.isFile = description.kind === 'elf';
-    this.openElf = elf;
-    this.register = () => sink.image(description, namer);
+    this.openElf = () => {
+      onUse?.();
+      return elf?.();
+    };
+    this.register = () => {
+      onUse?.();
+      return sink.image(description, namer);
+    };
   }
 
   id(): ImageId {
