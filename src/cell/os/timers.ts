@@ -4,7 +4,7 @@ import { BOOT_SECONDS, END_OF_TIME } from './abi/time.ts';
 import type { Thread } from './threads/thread.ts';
 import type { ThreadScheduler } from './threads/thread-scheduler.ts';
 
-export const CLOCK_REALTIME = 0;
+const CLOCK_REALTIME = 0;
 export const CLOCK_MONOTONIC = 1;
 export const CLOCK_PROCESS_CPUTIME_ID = 2;
 const CLOCK_THREAD_CPUTIME_ID = 3;

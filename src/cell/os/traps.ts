@@ -4,6 +4,7 @@ import type { Kernel } from './kernel.ts';
 import { deliverSignals } from './signals/delivery.ts';
 import { signalForFault } from './signals/faults.ts';
 import { SA_RESTART } from './signals/signals.ts';
+import { whereabouts } from './signals/whereabouts.ts';
 import { REGISTERS_SET } from './syscalls/call.ts';
 import { PPU_CALLS } from './syscalls/families.ts';
 import { SystemCallTable } from './syscalls/table.ts';
@@ -28,8 +29,7 @@ export class Traps {
     const { kernel } = this;
     if (stop?.kind === 'syscall') this.beginSystemCall(thread);
     else if (stop) {
-      const place = kernel.machine.describeAddress(thread.core.pc);
-      kernel.signals.force(signalForFault(kernel.space, thread, stop, place), thread);
+      kernel.signals.force(signalForFault(kernel.space, thread, stop, whereabouts(kernel, thread)), thread);
       thread.core.cycle += SYSTEM_CALL_CYCLES;
     }
     if (thread.kernelWork?.next().done) thread.kernelWork = undefined;

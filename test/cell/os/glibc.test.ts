@@ -10,7 +10,7 @@ for (const target of TARGETS) {
   const underQemu = (program) => outside(qemu, [...qemuOptions, '-L', `/usr/${triplet}`, program], { cwd: scratch() });
 
   describe.skipIf(lacks(`${triplet}-gcc`, `${triplet}-g++`, qemu))(`a ${bits}-bit glibc program`, () => {
-    // Each word size has some programs static and some dynamic, and each program is run both ways.
+    // Each program is static in one word size and dynamic in the other.
     test.each(
       ['files.c', 'memory.c', 'threads.c', 'signals.c', 'polling.c'].map((source, index) => [
         source,
@@ -59,6 +59,19 @@ describe.skipIf(lacks(`${target.triplet}-gcc`))('libraries', () => {
     symlinkSync('/elsewhere', join(root, 'usr/lib'));
     symlinkSync(join(libraries, 'libcount.so'), join(root, 'elsewhere/libcount.so'));
     expect(simulate([program], { operf: ['--sysroot', root] })).toMatchObject({ status: 0, stdout: '2 3\n' });
+  });
+
+  test("that abort are traced to the program's own call", () => {
+    const { status, stderr } = simulate([program, 'extra'], { env: { LD_LIBRARY_PATH: libraries } });
+    expect(stderr).toMatch(/libc\.so\.6\), reached from .*main.*: received SIGABRT/);
+    expect(status).toBe(128 + 6);
+  });
+
+  test('cannot be run by themselves', () => {
+    expect(simulate([join(libraries, 'libcount.so')])).toMatchObject({
+      status: 126,
+      stderr: expect.stringContaining('is it a library?'),
+    });
   });
 
   test('that are missing are named, with the remedy, before a session is made', () => {

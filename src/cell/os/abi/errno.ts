@@ -37,7 +37,7 @@ export const {
 export const ERESTARTSYS = 512;
 
 /** Fails the system call in progress. It is no Error, because a guest may cause millions and stacks are slow. */
-export class SystemError {
+class SystemError {
   readonly errno: number;
 
   constructor(errno: number) {

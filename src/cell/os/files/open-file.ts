@@ -1,3 +1,4 @@
+import { GROUP_ID, USER_ID } from '../abi/credentials.ts';
 import { EINVAL, ENODEV, ESPIPE, fail } from '../abi/errno.ts';
 import { BOOT_SECONDS } from '../abi/time.ts';
 import type { ByteString } from '../abi/user-memory.ts';
@@ -58,8 +59,8 @@ export function simulatedStatus(mode: number, size = 0): FileStatus {
     ino: 1n,
     mode: BigInt(mode),
     nlink: 1n,
-    uid: BigInt(process.getuid?.() ?? 0),
-    gid: BigInt(process.getgid?.() ?? 0),
+    uid: BigInt(USER_ID),
+    gid: BigInt(GROUP_ID),
     rdev: 0n,
     size: BigInt(size),
     blksize: 4096n,

@@ -1,4 +1,5 @@
 import { alignDown, LINE_SIZE, PAGE_SIZE } from '../../memory/layout.ts';
+import { GROUP_ID, USER_ID } from '../abi/credentials.ts';
 import { TICKS_PER_SECOND } from '../abi/time.ts';
 import type { UserMemory } from '../abi/user-memory.ts';
 import { STACK_TOP } from '../address-space.ts';
@@ -71,8 +72,6 @@ export function buildStack(user: UserMemory, random: RepeatableRandom, contents:
     return next - blob.length;
   });
   const [pathAddress, platformAddress, randomAddress] = addresses.splice(-3);
-  const uid = process.getuid?.() ?? 0;
-  const gid = process.getgid?.() ?? 0;
   const auxiliary = [
     // An old glibc finds the vector by alignment, and so may miss its first two entries.
     [AT.IGNOREPPC, AT.IGNOREPPC],
@@ -91,10 +90,10 @@ export function buildStack(user: UserMemory, random: RepeatableRandom, contents:
     [AT.BASE, loader?.bias ?? 0],
     [AT.FLAGS, 0],
     [AT.ENTRY, executable.entry],
-    [AT.UID, uid],
-    [AT.EUID, uid],
-    [AT.GID, gid],
-    [AT.EGID, gid],
+    [AT.UID, USER_ID],
+    [AT.EUID, USER_ID],
+    [AT.GID, GROUP_ID],
+    [AT.EGID, GROUP_ID],
     [AT.SECURE, 0],
     [AT.RANDOM, randomAddress],
     [AT.EXECFN, pathAddress],

@@ -71,11 +71,8 @@ export function loadProgram({ program, argv, env, sysroot: givenSysroot }: Linux
   const stack = buildStack(user, random, { path: program, argv, environment, executable, segmentTable, loader, vdso });
 
   const first = loader ?? executable;
-  if (!space.memory.allows(first.entry, wordSize === 8 ? 16 : 4, READABLE)) {
-    throw new UserError(
-      `cannot run ${printable(loaderPath ?? program)}: it has no entry point; is it a library?`,
-      CANNOT_RUN,
-    );
+  if (header.entry === 0 || !space.memory.allows(first.entry, wordSize === 8 ? 16 : 4, READABLE)) {
+    throw new UserError(`cannot run ${printable(program)}: it has no entry point; is it a library?`, CANNOT_RUN);
   }
   // Nothing has relocated the descriptor yet.
   const [entry, toc] = wordSize === 8 ? user.get(first.entry, 'pp').map((word) => word + first.bias) : [first.entry, 0];

@@ -3,6 +3,7 @@ import type { Kernel } from '../kernel.ts';
 import type { Thread } from '../threads/thread.ts';
 import { CRASHES, SIGSEGV, type SignalInfo, signalBit, signalName } from './signal-numbers.ts';
 import { DEFAULT_ACTION, SA_NODEFER, SA_RESETHAND, SIG_DFL } from './signals.ts';
+import { whereabouts } from './whereabouts.ts';
 
 const KILLED_STATUS = 128;
 
@@ -42,6 +43,6 @@ function terminate(kernel: Kernel, thread: Thread, info: SignalInfo): void {
   kernel.machine.finish(crashed ? { status, failure: causeOf(kernel, thread, info) } : { status });
 }
 
-function causeOf({ machine }: Kernel, { core }: Thread, { signal, cause }: SignalInfo): string {
-  return cause ?? `PPU at ${machine.describeAddress(core.pc)}: received ${signalName(signal)}`;
+function causeOf(kernel: Kernel, thread: Thread, { signal, cause }: SignalInfo): string {
+  return cause ?? `${whereabouts(kernel, thread)}: received ${signalName(signal)}`;
 }

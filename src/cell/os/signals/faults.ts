@@ -19,14 +19,14 @@ export function segmentationFault(space: AddressSpace, address: number, cause: s
   return { signal: SIGSEGV, code: space.regionAt(address) ? SEGV_ACCERR : SEGV_MAPERR, faultAddress: address, cause };
 }
 
-/** The signal for a fault of the PPU's. `place` is the instruction's address in words. */
+/** The signal for a fault of the PPU's. `place` says where the thread is. */
 export function signalForFault(
   space: AddressSpace,
   { core }: Thread,
   { fault, address }: { readonly fault: PpuFault; readonly address: number },
   place: string,
 ): SignalInfo {
-  const cause = (what: string): string => `PPU at ${place}: ${what}`;
+  const cause = (what: string): string => `${place}: ${what}`;
   const other = (signal: number, code: number, what: string): SignalInfo => ({
     signal,
     code,

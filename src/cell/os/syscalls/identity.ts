@@ -1,6 +1,7 @@
 import { constants } from 'node:os';
 import { CYCLES_PER_SECOND } from '../../clock.ts';
 import { GUEST_END, GUEST_START, PAGE_SIZE } from '../../memory/layout.ts';
+import { GROUP_ID, USER_ID } from '../abi/credentials.ts';
 import { EINVAL, EPERM, ESRCH, fail } from '../abi/errno.ts';
 import { bytesOf } from '../abi/user-memory.ts';
 import { PROCESS_ID } from '../threads/thread.ts';
@@ -23,8 +24,8 @@ const DEFAULT_LIMITS = new Map<number, readonly number[]>([
   [RLIMIT_NOFILE, [1024, 65536]],
 ]);
 
-const userId = (): number => process.getuid?.() ?? 0;
-const groupId = (): number => process.getgid?.() ?? 0;
+const userId = (): number => USER_ID;
+const groupId = (): number => GROUP_ID;
 
 function uname(call: Call, address: number): number {
   call.user.memory.write(address, bytesOf(UNAME.map((field) => field.padEnd(UNAME_FIELD_SIZE, '\0')).join('')));

@@ -1,4 +1,5 @@
 import { MemoryFault } from '../../memory/memory.ts';
+import { USER_ID } from '../abi/credentials.ts';
 import { EAGAIN, EINTR, EINVAL, ENOMEM, EPERM, ESRCH, fail } from '../abi/errno.ts';
 import { readTime, TIMESPEC, TIMESPEC64, type TimeFormat } from '../abi/time.ts';
 import { alternateStackFields, isOnAlternateStack, SS_DISABLE, STACK_T } from '../signals/signal-frame.ts';
@@ -84,7 +85,7 @@ function setAlternateStack({ thread, user }: Call, newAddress: number, oldAddres
 }
 
 function fromThisProcess({ user }: Call, signal: number, code: number): SignalInfo {
-  return { signal, code, details: user.pack('iu', [PROCESS_ID, process.getuid?.() ?? 0]) };
+  return { signal, code, details: user.pack('iu', [PROCESS_ID, USER_ID]) };
 }
 
 /** The guest is alone on its machine: no signal of its reaches a process of the host's. */

@@ -4,6 +4,25 @@ import type { Kernel } from '../kernel.ts';
 import type { Blocking, Thread } from '../threads/thread.ts';
 import { Call, type Result, type SystemCall } from './call.ts';
 
+/** Names for the missing calls that programs are likeliest to try. */
+const LEFT_OUT: Readonly<Record<number, string>> = {
+  14: 'mknod',
+  26: 'ptrace',
+  102: 'socketcall',
+  117: 'ipc',
+  275: 'inotify_init',
+  288: 'mknodat',
+  313: 'signalfd4',
+  318: 'inotify_init1',
+  319: 'perf_event_open',
+  326: 'socket',
+  333: 'socketpair',
+  360: 'memfd_create',
+  393: 'semget',
+  395: 'shmget',
+  399: 'msgget',
+};
+
 /** Where a caller keeps its arguments. */
 export interface ArgumentSource {
   /** The low 32 bits, unsigned. */
@@ -28,8 +47,9 @@ export class SystemCallTable {
   invoke(thread: Thread, number: number, source: ArgumentSource): Result {
     const row = this.rows[number];
     if (!row) {
+      const label = number in LEFT_OUT ? `${number} (${LEFT_OUT[number]})` : number;
       this.kernel.noticeOnce(
-        `The program made system call ${number}, which the simulated Cell lacks; it failed with ENOSYS.`,
+        `The program made system call ${label}, which the simulated Cell lacks; it failed with ENOSYS.`,
       );
       return -ENOSYS;
     }
