@@ -1,6 +1,6 @@
 import { Command, CommanderError } from 'commander';
 import { name as packageName, version } from '../../package.json';
-import { errorReason, UserError } from '../base/user-error.ts';
+import { errorCode, errorReason, UserError } from '../base/user-error.ts';
 import { expandAbbreviations } from './abbreviations.ts';
 import { OutputClosed } from './output.ts';
 import { Terminal } from './terminal.ts';
@@ -85,6 +85,13 @@ function report(error: unknown, terminal: Terminal): number {
   if (error instanceof CommanderError) {
     const message = error.message.replace(/^error: /, '').replaceAll('\n', ' ');
     terminal.say(/[.)]$/.test(message) ? message : `${message}; --help lists the options`);
+    return 1;
+  }
+  if (errorCode(error) === 'MODULE_NOT_FOUND' || errorCode(error) === 'ERR_DLOPEN_FAILED') {
+    const [cause] = errorReason(error).split('\n');
+    terminal.say(
+      `a native part is missing or was built for another Node (${cause}); install ${packageName} again, with its install scripts allowed`,
+    );
     return 1;
   }
   const detail = process.env.OPKIT_DEBUG && error instanceof Error ? error.stack : errorReason(error);
