@@ -4,7 +4,7 @@ import { isTerminal } from '../cli/terminal.ts';
 import { requireOneAxis } from '../profile/columns.ts';
 import { Annotations } from './annotations.ts';
 import type { Job } from './job.ts';
-import { type AnnotateOptions, checkOptions, declareOptions } from './options.ts';
+import { type AnnotateOptions, checkOptions, declareOptions, unusedNotice } from './options.ts';
 import { chooseFiles, writeSourceListing } from './source/listing.ts';
 import { writeSourceFiles } from './source/output-directory.ts';
 import { Sources } from './sources.ts';
@@ -22,6 +22,8 @@ async function run(invocation: Invocation<AnnotateOptions>): Promise<number> {
   checkOptions(options);
   const profile = await readProfile(invocation, { detail: options.source ? 'lines' : 'symbols' });
   requireOneAxis(profile);
+  const unused = unusedNotice(options);
+  if (unused) terminal.say(unused);
   const annotations = new Annotations(profile);
   const sources = new Sources(profile, options, options.outputDir === undefined && isTerminal(1));
   const job: Job = { profile, options, terminal, annotations, sources, heading: annotations.heading(args, options) };

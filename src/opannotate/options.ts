@@ -23,8 +23,6 @@ export interface AnnotateOptions extends ReaderOptions, SourceSearch {
 }
 
 export function declareOptions(command: Command): void {
-  // Annotated code belongs to no one application, so libraries are always merged.
-  const mergeKeys = MERGE_KEYS.filter((key) => key !== 'lib');
   command
     .option('-s, --source', 'annotate source files')
     .option('-a, --assembly', 'annotate machine code; with --source, between its source lines')
@@ -35,7 +33,7 @@ export function declareOptions(command: Command): void {
     .option('--exclude-file <patterns>', 'leave out these source files or directories', list);
   declareSymbolOptions(command);
   declareExcludeDependent(command);
-  command.option('-m, --merge <keys>', `add up samples across ${mergeKeys.join(',')}`, listOf(mergeKeys));
+  command.option('-m, --merge <keys>', `add up samples across ${MERGE_KEYS.join(',')}`, listOf(MERGE_KEYS));
   declareThreshold(command, 'leave out files, or with --assembly symbols, that have less than this share');
   command.option('--objdump-params <words>', 'more arguments for objdump, such as "-M intel"', objdumpWords);
   declareReaderOptions(command);
@@ -50,9 +48,7 @@ export function checkOptions(options: AnnotateOptions): void {
   const { source, assembly, searchDirs, baseDirs } = options;
   const refusals: [unknown, string][] = [
     [!source && !assembly, 'say what to annotate: --source, --assembly, or both'],
-    [options.objdumpParams && !assembly, '--objdump-params is for disassembly; add --assembly'],
     [baseDirs && !searchDirs, '--base-dirs only shortens paths for --search-dirs; add that too'],
-    [searchDirs && !source, '--search-dirs is for finding source files; add --source'],
     [assembly && options.outputDir, '--output-dir is for source files; redirect the output of --assembly instead'],
     [
       assembly && (options.includeFile || options.excludeFile),
@@ -61,4 +57,10 @@ export function checkOptions(options: AnnotateOptions): void {
   ];
   const [, refusal] = refusals.find(([applies]) => applies) ?? [];
   if (refusal) throw new UserError(refusal);
+}
+
+/** Scripts pass the same options for either kind of listing, so those of the other kind only get a notice. */
+export function unusedNotice({ source, assembly, searchDirs, objdumpParams }: AnnotateOptions): string | undefined {
+  if (objdumpParams && !assembly) return '--objdump-params makes no difference without --assembly';
+  return searchDirs && !source ? '--search-dirs makes no difference without --source' : undefined;
 }

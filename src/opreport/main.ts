@@ -6,7 +6,7 @@ import { type Invocation, runTool } from '../cli/run-tool.ts';
 import { requireComparable } from '../profile/columns.ts';
 import { parseSpecifications } from '../profile/specification.ts';
 import { FORMATS } from './formats/formats.ts';
-import { declareOptions, refuseUnused, withImplied } from './options.ts';
+import { declareOptions, unusedNotice, withImplied } from './options.ts';
 import type { Report, ReportFormat, ReportOptions } from './report.ts';
 import { TEXT_FORMAT } from './text/format.ts';
 import { XML_FORMAT } from './xml/format.ts';
@@ -22,7 +22,6 @@ runTool<ReportOptions>({
 async function run({ options: given, operands, args, terminal }: Invocation<ReportOptions>): Promise<number> {
   const [first, second] = parseSpecifications(operands);
   const { format, name } = chooseFormat(given);
-  refuseUnused(given, format, name);
   if (second && !format.compares) throw new UserError(`${name} cannot compare profiles; name one, without braces`);
   const options = withImplied(given, second !== undefined);
   const needs = format.needs(options);
@@ -33,6 +32,8 @@ async function run({ options: given, operands, args, terminal }: Invocation<Repo
   if (baseline) requireComparable(baseline, profile);
   const report: Report = { profile, baseline, options, operands, args, say: (text) => terminal.say(text) };
   format.check?.(report);
+  const unused = unusedNotice(given, format, name);
+  if (unused) terminal.say(unused);
 
   terminal.progress('adding up');
   if (options.outputFile === undefined) await format.write(report, terminal.output);

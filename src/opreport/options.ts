@@ -1,5 +1,4 @@
 import type { Command } from 'commander';
-import { UserError } from '../base/user-error.ts';
 import { listOf, nonEmpty, oneOf } from '../cli/option-values.ts';
 import {
   declareExcludeDependent,
@@ -41,10 +40,6 @@ export function declareOptions(command: Command): void {
 /** Adds what the given options imply: whatever makes sense only for symbols asks for them. */
 export function withImplied(options: ReportOptions, isComparison: boolean): ReportOptions {
   const { details, callgraph, debugInfo, showAddress, accumulated, includeSymbols, excludeSymbols, sort } = options;
-  if (details && callgraph) throw new UserError('--details and --callgraph are different reports; choose one');
-  if (options.excludeDependent && options.merge?.includes('lib')) {
-    throw new UserError('--exclude-dependent leaves no libraries for --merge=lib; leave out one of them');
-  }
   const sortsSymbols = sort?.some((key) => key === 'symbol' || key === 'debug' || key === 'vma');
   const implying = [details, callgraph, debugInfo, showAddress, accumulated, includeSymbols, excludeSymbols];
   return {
@@ -54,10 +49,11 @@ export function withImplied(options: ReportOptions, isComparison: boolean): Repo
   };
 }
 
-/** `options` are as given, and `name` is the option that chose the format. */
-export function refuseUnused(options: ReportOptions, format: ReportFormat, name: string): void {
-  const unused = format.unused.find((key) => (key === 'header' ? !options.header : options[key] !== undefined));
-  if (unused === undefined) return;
-  const flag = unused === 'header' ? 'no-header' : unused.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`);
-  throw new UserError(`--${flag} makes no difference with ${name}; leave it out`);
+/** A notice for the options that ask for what a format cannot do. `options` are as given; `name` chose the format. */
+export function unusedNotice(options: ReportOptions, format: ReportFormat, name: string): string | undefined {
+  const flags = format.unused
+    .filter((key) => (key === 'header' ? !options.header : options[key]))
+    .map((key) => (key === 'header' ? '--no-header' : `--${key.replace(/[A-Z]/g, '-$&').toLowerCase()}`));
+  if (flags.length === 0) return undefined;
+  return `${flags.join(', ')} ${flags.length > 1 ? 'make' : 'makes'} no difference with ${name}`;
 }

@@ -41,7 +41,7 @@ export interface Report {
 export interface ReportFormat {
   /** Whether it can show `{ A } { B }`. */
   readonly compares: boolean;
-  /** Options that would make no difference to it, and are refused. */
+  /** Options that ask for something that it cannot do. They get a notice. */
   readonly unused: readonly (keyof ReportOptions)[];
   /** Called before anything is read or written, so it may also refuse the options with a UserError. */
   needs(options: ReportOptions): Needs;

@@ -131,7 +131,6 @@ test.each([
 
 test.each([
   [['-b', '/x'], /--search-dirs/],
-  [['--objdump-params', '-l'], /add --assembly/],
   [['-a', '-o', 'out'], /--output-dir is for source files/],
   [['--include-file', 'z.c'], /no file is left/],
   [['{', '}', '{', '}'], /only opreport compares/],
@@ -190,4 +189,10 @@ describe('--output-dir', () => {
       expect(readFileSync(join(directory === '/' ? '' : join(home, directory), home, 'f.c'), 'utf8')).toBe(TEXT);
     }
   });
+});
+
+test('options that change nothing are no reason to refuse', () => {
+  const { status, stdout, stderr } = annotating(['/a.c']).annotate(['-m', 'lib', '--objdump-params', '-l']);
+  expect([status, stdout]).toEqual([0, expect.stringContaining('/a.c')]);
+  expect(stderr).toContain('--objdump-params makes no difference without --assembly');
 });

@@ -52,3 +52,16 @@ test('missing lines matter only where lines are shown, and a few samples not at 
     /^opreport: 38% of the samples are in \/opt\/app and have no line numbers;.*\n$/,
   );
 });
+
+test.each([
+  [['-l'], ['-%', '-x', '--merge=lib'], ''],
+  [['--format=json'], ['-l', '-n', '-w', '-f', '-%', '-t', '0'], ''],
+  [['--format=folded'], ['-n', '-t', '0'], ''],
+  [['--format=folded'], ['-t', '1', '-r'], '--threshold, --reverse-sort make no difference with --format=folded'],
+  [['--format=table', '-l'], ['-a'], '--accumulated makes no difference with --format=table'],
+])('%j is the same with %j, and says which were in vain', (args, habits, notice) => {
+  const { run, text } = reportsOn([{ ...named, stack: ['main', ...named.stack] }]);
+  const { status, stdout, stderr } = run(...args, ...habits);
+  expect([status, stderr]).toEqual([0, notice && `opreport: ${notice}\n`]);
+  expect(stdout).toBe(text(...args));
+});

@@ -29,6 +29,11 @@ describe.skipIf(lacks('xmllint'))('XML, as libxml2 reads it', () => {
     expect(query(xml, 'concat(/profile/@separatedcpus, " ", //eventsetup[2]/@eventname)')).toBe('3 cpu_event_0x3c_');
   });
 
+  test('holds calls and addresses together', () => {
+    const xml = reportsOn([{ stack: ['main', 'f'], count: 7 }]).text('-X', '-c', '-d', '-n');
+    expect(query(xml, 'concat(sum(//callers//count), " ", sum(//detaildata/count))')).toBe('7 7');
+  });
+
   test('says that a Cell was simulated', () => {
     const xml = reportsOn([{ stack: ['f'] }], { run: { machine: CELL } }).text('-X');
     expect(query(xml, 'concat(/profile/@processor, /comment())')).toMatch(/^cell-be .*simulated/);

@@ -4,22 +4,14 @@ import type { ReportFormat, ReportOptions } from '../report.ts';
 
 type Option = keyof ReportOptions;
 
-const LAYOUT_OPTIONS: readonly Option[] = ['showAddress', 'accumulated', 'globalPercent'];
 /** Stacks are written whole, and whatever reads them does its own sorting and hiding. */
-const UNUSED_WITH_STACKS: readonly Option[] = [
-  ...LAYOUT_OPTIONS,
-  'details',
-  'header',
-  'threshold',
-  'sort',
-  'reverseSort',
-];
+const UNUSED_WITH_STACKS: readonly Option[] = ['accumulated', 'details', 'threshold', 'sort', 'reverseSort'];
 
 /** What `--format` can name. Each is loaded only when it is used. */
 export const FORMATS: Readonly<Record<string, ReportFormat>> = {
   table: {
     compares: true,
-    unused: [...LAYOUT_OPTIONS, 'details'],
+    unused: ['showAddress', 'accumulated', 'details'],
     needs: ({ debugInfo }) => ({ detail: debugInfo ? 'lines' : 'symbols', stacks: true, everyCpu: true }),
     check({ baseline, options }) {
       if (baseline && options.callgraph)
@@ -29,19 +21,19 @@ export const FORMATS: Readonly<Record<string, ReportFormat>> = {
   },
   json: {
     compares: true,
-    unused: [...LAYOUT_OPTIONS, 'header', 'longFilenames'],
+    unused: ['accumulated'],
     needs: () => ({ detail: 'lines', stacks: true, everyCpu: true }),
     write: async (report, output) => (await import('./json.ts')).writeJson(report, output),
   },
   folded: {
     compares: true,
-    unused: [...UNUSED_WITH_STACKS, 'debugInfo'],
+    unused: [...UNUSED_WITH_STACKS, 'showAddress', 'debugInfo'],
     needs: () => ({ detail: 'lines', stacks: true }),
     write: async (report, output) => (await import('./folded.ts')).writeFolded(report, output),
   },
   pprof: {
     compares: true,
-    unused: [...UNUSED_WITH_STACKS, 'longFilenames'],
+    unused: UNUSED_WITH_STACKS,
     needs(options) {
       refuseTerminal(options, 'profile.pb.gz');
       return { detail: 'lines', stacks: true, everyCpu: true };
@@ -50,7 +42,7 @@ export const FORMATS: Readonly<Record<string, ReportFormat>> = {
   },
   html: {
     compares: true,
-    unused: UNUSED_WITH_STACKS,
+    unused: [...UNUSED_WITH_STACKS, 'showAddress', 'header'],
     needs(options) {
       refuseTerminal(options, 'report.html');
       return { detail: 'lines', stacks: true, everyCpu: true };

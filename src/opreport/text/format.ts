@@ -12,10 +12,8 @@ export const TEXT_FORMAT: ReportFormat = {
   compares: true,
   unused: [],
 
-  needs({ symbols, details, callgraph, debugInfo, globalPercent, sort }) {
-    if (globalPercent && symbols && !details && !callgraph) {
-      throw new UserError('the shares of symbols are global already; leave out --global-percent, or add -d or -c');
-    }
+  needs({ symbols, details, callgraph, debugInfo, sort }) {
+    if (details && callgraph) throw new UserError('--details and --callgraph are different layouts; choose one');
     if (!symbols) return { detail: 'images' };
     return { detail: debugInfo || sort?.includes('debug') ? 'lines' : 'symbols', stacks: callgraph };
   },

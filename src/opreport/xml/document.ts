@@ -28,9 +28,13 @@ export function writeXml(report: Report, output: Output): void {
 
 function rowsOf(report: Report): Row[] {
   const { profile, options } = report;
-  if (options.callgraph) return callBlocks(report);
-  const totals = totalsOf(profile);
   const table: Row[] = options.details ? detailedSymbolTable(profile) : symbolTable(profile);
+  if (options.callgraph) {
+    const keyOf = ({ application, symbol }: Row): string => `${profile.images.indexOf(application)} ${symbol.id}`;
+    const addresses = new Map(table.map((row) => [keyOf(row), row.addresses]));
+    return callBlocks(report).map((block) => ({ ...block, addresses: addresses.get(keyOf(block)) }));
+  }
+  const totals = totalsOf(profile);
   return table.filter(({ counts }) => reaches(counts, totals, options.threshold));
 }
 

@@ -4,7 +4,7 @@ import type { ReportFormat } from '../report.ts';
 
 export const XML_FORMAT: ReportFormat = {
   compares: false,
-  unused: ['accumulated', 'globalPercent', 'header'],
+  unused: ['accumulated', 'globalPercent'],
 
   needs: ({ debugInfo, callgraph }) => ({ detail: debugInfo ? 'lines' : 'symbols', stacks: callgraph }),
 

@@ -161,7 +161,6 @@ test('noise: profiles drawn from the same shares seldom differ, and a real chang
 
 test.each([
   [['--format=svg'], 'table, json, folded, pprof, html'],
-  [['--format=folded', '-t', '1'], '--threshold makes no difference'],
   [['--format=table', '-c', ...COMPARISON], 'not calls'],
   [['--format=json', '-X'], 'choose one'],
 ])('%j is refused', (args, words) => {
