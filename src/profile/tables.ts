@@ -57,6 +57,13 @@ export function totalsOf({ columns }: Pick<Profile, 'columns'>): Counts {
   return columns.map(({ total }) => total);
 }
 
+/** With the samples of the symbols that were left out, which inclusive costs and calls still count. */
+export function unfilteredTotalsOf(profile: Profile): Counts {
+  const totals = [...totalsOf(profile)];
+  for (const { column, count } of profile.unlistedSamples) totals[column] += count;
+  return totals;
+}
+
 /** `rows` must not be empty. */
 export function sumOf(rows: readonly { readonly counts: Counts }[]): Counts {
   const sums = rows[0].counts.map(() => 0);

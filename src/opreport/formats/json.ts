@@ -14,6 +14,7 @@ import {
   shareOf,
   sumOf,
   totalsOf,
+  unfilteredTotalsOf,
 } from '../../profile/tables.ts';
 import type { Report, ReportOptions } from '../report.ts';
 import { changesIn } from './changes.ts';
@@ -52,6 +53,7 @@ function writeObject(object: object, indent: string, output: Output): void {
 function describeProfile(profile: Profile, options: ReportOptions): object {
   const groups = eventGroups(profile);
   const groupOf = groupOfColumns(groups);
+  const unfiltered = unfilteredTotalsOf(profile);
   const separated = (value: number): number | undefined => (value === ALL ? undefined : value);
   const time = (milliseconds?: number): string | null =>
     milliseconds === undefined ? null : new Date(milliseconds).toJSON();
@@ -70,6 +72,7 @@ function describeProfile(profile: Profile, options: ReportOptions): object {
       tid: separated(column.tid),
       cpu: separated(column.cpu),
       samples: column.total,
+      leftOut: unfiltered[index] - column.total || undefined,
     })),
     images: profile.images.map(({ path, name, description: { kind, buildId } }) => ({ path, name, kind, buildId })),
     functions: describeFunctions(profile, options),
@@ -84,8 +87,8 @@ function describeFunctions(profile: Profile, options: ReportOptions): object[] {
   for (const row of detailedSymbolTable(profile)) {
     entryOf(addresses, row.application, () => new Map()).set(row.symbol, row.addresses);
   }
-  const totals = totalsOf(profile);
   const hasTotals = hasStacks(profile) && profile.arcs.length === 0;
+  const totals = hasTotals ? unfilteredTotalsOf(profile) : totalsOf(profile);
   const calls = (rows: readonly SymbolRow[]): object[] =>
     sortRows(rows).map(({ symbol, counts }) => ({ ...identify(symbol), samples: counts }));
 

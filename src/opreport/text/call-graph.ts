@@ -1,6 +1,6 @@
 import type { Output } from '../../cli/output.ts';
 import { sortRows } from '../../profile/ordering.ts';
-import { totalsOf } from '../../profile/tables.ts';
+import { totalsOf, unfilteredTotalsOf } from '../../profile/tables.ts';
 import { callBlocks, type Neighbours } from '../call-blocks.ts';
 import type { Report } from '../report.ts';
 import { RowGroup, SymbolLayout } from './symbol-layout.ts';
@@ -12,9 +12,7 @@ export function writeCallGraph(report: Report, output: Output): void {
   const blocks = sortRows(callBlocks(report), options);
   const layout = new SymbolLayout(report, blocks);
   const all = new RowGroup(totalsOf(profile));
-  // Calls are counted whichever symbol their samples fell in.
-  const everySample = [...all.totals];
-  for (const { column, count } of profile.unlistedSamples) everySample[column] += count;
+  const everySample = unfilteredTotalsOf(profile);
   const writeNeighbours = ({ rows, totals }: Neighbours): void => {
     const group = new RowGroup(options.globalPercent ? everySample : totals);
     for (const row of rows) output.line(`  ${layout.symbolLine(row, group)}${row.isSelf ? ' [self]' : ''}`);

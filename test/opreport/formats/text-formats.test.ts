@@ -2,6 +2,7 @@ import { describe, expect, test } from 'vitest';
 import { shareChange } from '../../../src/opreport/formats/noise.ts';
 import { makeSession } from '../../support/made-session.ts';
 import { run, scratch } from '../../support/tools.ts';
+import { reportsOn } from '../reports.ts';
 import { COMPARISON, cellProfile, HOSTILE, knownProfile, report } from './known-profile.ts';
 
 const [known, cell] = [knownProfile(), cellProfile()];
@@ -169,4 +170,17 @@ test.each([
     stdout: '',
     stderr: expect.stringContaining(words),
   });
+});
+
+test('with symbols left out, total shares are still of every sample', () => {
+  const { text } = reportsOn([
+    { stack: ['start', 'main'], count: 10 },
+    { stack: ['start', 'main', 'work'], count: 70 },
+    { stack: ['start', 'other'], count: 20 },
+  ]);
+  const table = text('--format=table', '-c', '-i', 'main');
+  expect(table).toMatch(/ 10\.00 .* 80\.00 . main /);
+  expect(table).toMatch(/ 70\.00 .* calls work /);
+  expect(table).toContain('all 100 samples');
+  expect(JSON.parse(text('--format=json', '-i', 'main')).columns).toMatchObject([{ samples: 10, leftOut: 90 }]);
 });

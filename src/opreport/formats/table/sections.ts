@@ -2,7 +2,7 @@ import { basename } from 'node:path';
 import type { CallGraphEntry } from '../../../profile/call-graph.ts';
 import { imageName, sortRows } from '../../../profile/ordering.ts';
 import type { Profile, ProfileImage, ProfileSymbol } from '../../../profile/profile.ts';
-import { type SymbolRow, shareOf, Tally } from '../../../profile/tables.ts';
+import { type SymbolRow, shareOf, Tally, unfilteredTotalsOf } from '../../../profile/tables.ts';
 import type { ReportOptions } from '../../report.ts';
 import { changesIn } from '../changes.ts';
 import { type EventGroup, sumIn, totalIn } from '../events.ts';
@@ -76,8 +76,9 @@ export function loadSection({ profile, group, options }: Subject): Section {
 
 export function functionSection(subject: Subject, graph: readonly CallGraphEntry[]): Section {
   const { profile, group, options } = subject;
-  const total = totalIn(group, profile);
   const hasTotals = hasStacks(profile) && profile.arcs.length === 0;
+  const listed = totalIn(group, profile);
+  const total = hasTotals || options.callgraph ? sumIn(group, unfilteredTotalsOf(profile)) : listed;
   const names = nameColumns(subject);
   const summed = <Entry extends SymbolRow>(rows: readonly Entry[]): Entry[] =>
     rows.map((row) => ({ ...row, counts: [sumIn(group, row.counts)] }));
@@ -91,16 +92,19 @@ export function functionSection(subject: Subject, graph: readonly CallGraphEntry
   const entries = summed(graph).filter((entry) =>
     reaches(options.callgraph ? entry.counts[0] || sumIn(group, entry.inclusive) : entry.counts[0]),
   );
+  const { rows, note } = limited(sortRows(entries, options), options, 'functions', (entry) => [
+    [
+      ...shareCells(entry.counts[0], total),
+      ...(hasTotals ? [percent(sumIn(group, entry.inclusive), total)] : []),
+      ...names.cells(entry),
+    ],
+    ...(options.callgraph ? [...callRows(entry.callers, 'from'), ...callRows(entry.callees, 'calls')] : []),
+  ]);
+  const basis = total > listed && `Shares are of all ${grouped(total)} samples, with those of the symbols left out.`;
   return {
     columns: [...SHARE_COLUMNS, ...(hasTotals ? [number('total %')] : []), ...names.columns],
-    ...limited(sortRows(entries, options), options, 'functions', (entry) => [
-      [
-        ...shareCells(entry.counts[0], total),
-        ...(hasTotals ? [percent(sumIn(group, entry.inclusive), total)] : []),
-        ...names.cells(entry),
-      ],
-      ...(options.callgraph ? [...callRows(entry.callers, 'from'), ...callRows(entry.callees, 'calls')] : []),
-    ]),
+    rows,
+    note: [note, basis].filter(Boolean).join(' ') || undefined,
   };
 }
 
