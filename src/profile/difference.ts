@@ -17,7 +17,9 @@ type MatchKey = (symbol: ProfileSymbol, application?: ProfileImage) => string;
  */
 export function matchKeys(before: Profile, after: Profile): MatchKey {
   const applications = [before, after].map(({ samples }) => new Set(samples.map(({ application }) => application)));
-  const programs = applications.every(({ size }) => size === 1) ? applications.flatMap((set) => [...set]) : [];
+  const programs = [applications, [before.programs, after.programs]]
+    .filter((sides) => sides.every(({ size }) => size === 1))
+    .flatMap((sides) => sides.flatMap((side) => [...side]));
   const imageKey = (image: ProfileImage): string => {
     const { kind, path, embedded } = image.description;
     // The names of these hold a process id.

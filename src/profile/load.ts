@@ -96,6 +96,7 @@ class ProfileBuilder {
   private readonly samples: Numbered<ProfileSample>[] = [];
   private readonly arcs: Numbered<ProfileArc>[] = [];
   private readonly refused: SampleOrigin[] = [];
+  private readonly programs = new Set<ProfileImage>();
   private readonly truncated: Frame;
   private frameCount = 0;
 
@@ -144,6 +145,7 @@ class ProfileBuilder {
       unlistedSamples: this.samples.filter(({ location }) => !location.symbol.listed),
       arcs: this.arcs,
       mergesLibraries: merges(this.request.merge, 'lib'),
+      programs: this.programs,
       functionsAt: (location) => symbols.functionsAt(location),
     };
   }
@@ -185,6 +187,7 @@ class ProfileBuilder {
         return undefined;
       }
       application.isUsed = true;
+      this.programs.add(application.image);
       return {
         column: this.columns.numberOf(origin),
         application: mergesLibraries ? origin.image : origin.application,

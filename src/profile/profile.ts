@@ -110,6 +110,8 @@ export interface Profile {
   readonly arcs: readonly ProfileArc[];
   /** With --merge=lib, a sample's application is the image that it fell in. */
   readonly mergesLibraries: boolean;
+  /** The programs that were sampled, even then. */
+  readonly programs: ReadonlySet<ProfileImage>;
   readonly files: ImageFiles;
   /** What the user should know before trusting the numbers. */
   readonly notices: readonly string[];

@@ -82,6 +82,9 @@ function describeProfile(profile: Profile, options: ReportOptions): object {
 
 const identify = ({ name, image }: ProfileSymbol): object => ({ name, image: image.path });
 
+const programPath = ({ path }: ProfileImage, { mergesLibraries }: Profile): string | undefined =>
+  mergesLibraries ? undefined : path;
+
 function describeFunctions(profile: Profile, options: ReportOptions): object[] {
   const addresses = new Map<ProfileImage, Map<ProfileSymbol, readonly AddressRow[]>>();
   for (const row of detailedSymbolTable(profile)) {
@@ -99,7 +102,7 @@ function describeFunctions(profile: Profile, options: ReportOptions): object[] {
     const sampled = addresses.get(application)?.get(symbol) ?? [];
     return {
       ...identify(symbol),
-      application: application.path,
+      application: programPath(application, profile),
       kind: symbol.kind,
       linkageName: symbol.description?.name,
       address: symbol.description && `0x${hex(symbol.description.address)}`,
@@ -136,7 +139,7 @@ function describeStacks(profile: Profile): { frames: object[]; stacks: object[] 
       const frames = path.map(({ symbol }) => entryOf(indexes, symbol, () => indexes.size));
       stacks.push({
         column,
-        application: profile.mergesLibraries ? undefined : application.path,
+        application: programPath(application, profile),
         samples: self,
         frames,
       });
@@ -154,7 +157,7 @@ function describeChanges(baseline: Profile, profile: Profile, { threshold = 0 }:
       .map(({ application, symbol, before, after, points, noise, isNoise }) => ({
         event,
         ...identify(symbol),
-        application: application.path,
+        application: programPath(application, profile),
         before,
         after,
         change: rounded(points),

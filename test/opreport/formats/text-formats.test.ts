@@ -184,3 +184,25 @@ test('with symbols left out, total shares are still of every sample', () => {
   expect(table).toContain('all 100 samples');
   expect(JSON.parse(text('--format=json', '-i', 'main')).columns).toMatchObject([{ samples: 10, leftOut: 90 }]);
 });
+
+test('with libraries merged, two builds of a program are still compared, and no library is called a program', () => {
+  const samples = ['/old/app', '/new/app'].flatMap((application) => [
+    { application, stack: [{ name: 'f', image: application }], count: 30 },
+    { application, stack: [{ name: 'g', image: '/lib/c.so' }], count: 10 },
+  ]);
+  const json = reportsOn(samples).text(
+    '--format=json',
+    '--merge=all',
+    '{',
+    'image:/old/app',
+    '}',
+    '{',
+    'image:/new/app',
+    '}',
+  );
+  expect(JSON.parse(json).changes).toMatchObject([
+    { name: 'f', before: 30, after: 30 },
+    { name: 'g', before: 10, after: 10 },
+  ]);
+  expect(json).not.toContain('"application"');
+});
