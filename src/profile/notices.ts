@@ -69,7 +69,7 @@ function shortfallLines(runs: readonly StoredRun[]): string[] {
   return [...counts].map(([cause, count]) => `${count} ${cause}`);
 }
 
-type NamedProfile = Pick<Profile, 'columns' | 'samples' | 'images' | 'files'>;
+type NamedProfile = Pick<Profile, 'columns' | 'samples' | 'images' | 'machine'>;
 
 /** Which images could not be read, or lack what the report is about to show, and how to get it. */
 export function namingNotices(
@@ -96,7 +96,9 @@ export function namingNotices(
         ? (['symbols', unnamed.get(image)] as const)
         : (['line numbers', lineless.get(image)] as const);
     if (share === undefined || share < NOTABLE_SHARE) continue;
-    const remedy = problems.get(image)?.some(({ kind }) => kind !== 'doubt') ? '' : `; ${remedyFor(image, lacking)}`;
+    const remedy = problems.get(image)?.some(({ kind }) => kind !== 'doubt')
+      ? ''
+      : `; ${remedyFor(image, lacking, profile)}`;
     notices.push(`${Math.round(share * 100)}% of the samples are in ${image.path} and have no ${lacking}${remedy}`);
   }
   return [...new Set(notices)];
@@ -121,14 +123,18 @@ function sharesByImage(
   return new Map([...counts].map(([image, byEvent]) => [image, largest(byEvent)]));
 }
 
-function remedyFor({ description }: ProfileImage, lacking: 'symbols' | 'line numbers'): string {
+function remedyFor(
+  { description }: ProfileImage,
+  lacking: 'symbols' | 'line numbers',
+  { machine }: NamedProfile,
+): string {
   const { kind, path } = description;
   if (kind === 'kernel' || kind === 'module' || path === NO_VMLINUX.path) {
     return lacking === 'symbols'
       ? 'record as root, so that /proc/kallsyms gives addresses, or with operf --vmlinux=FILE'
       : "install the kernel's debug package and record with operf --vmlinux=FILE";
   }
-  if (kind === 'anonymous') {
+  if (kind === 'anonymous' && !machine.simulated) {
     return "if a JIT wrote that code, have it write /tmp/perf-PID.map, as 'node --perf-basic-prof' does";
   }
   if (kind !== 'elf') return 'that code has no file that could give them';

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { NO_VMLINUX } from '../../src/model/image.ts';
-import { TIMER } from '../support/made-session.ts';
+import { CELL, TIMER } from '../support/made-session.ts';
 import { reportsOn } from './reports.ts';
 
 const named = { stack: [{ name: 'f', file: '/f.c', line: 2 }], count: 60 };
@@ -64,4 +64,10 @@ test.each([
   const { status, stdout, stderr } = run(...args, ...habits);
   expect([status, stderr]).toEqual([0, notice && `opreport: ${notice}\n`]);
   expect(stdout).toBe(text(...args));
+});
+
+test('a simulated machine reads no perf maps, so none is advised', () => {
+  const image = { kind: 'anonymous', path: '[SPU local store]' };
+  const { stderr } = reportsOn([{ stack: [{ image }] }], { run: { machine: CELL } }).run('-l');
+  expect(stderr).toMatch(/\[SPU local store\] and have no symbols; that code has no file/);
 });
