@@ -1,6 +1,6 @@
 import { UserError } from '../base/user-error.ts';
 import { ImageFiles } from '../naming/image-files.ts';
-import { nameOffsets } from '../naming/name-offsets.ts';
+import { storeImageNames } from '../naming/store-names.ts';
 import type { SessionWriter } from '../session/session-writer.ts';
 import type { RunLog } from './run-log.ts';
 
@@ -8,16 +8,10 @@ import type { RunLog } from './run-log.ts';
 export function storeNames(writer: SessionWriter, log: RunLog, progress?: (activity: string) => void): void {
   const files = new ImageFiles();
   const images = writer.unnamed();
-  for (const [index, { id, description, namer, offsets }] of images.entries()) {
+  for (const [index, image] of images.entries()) {
     progress?.(`naming addresses in image ${index + 1} of ${images.length}`);
-    log.verbose('convert', `naming ${offsets.length} addresses in ${description.path}`);
-    const { names, problems } = namer
-      ? { names: namer(offsets), problems: [] }
-      : nameOffsets(description, offsets, files);
-    for (const { message } of problems) log.notice(message);
-    names.forEach((named, position) => {
-      if (named) writer.name(id, offsets[position], named);
-    });
+    log.verbose('convert', `naming ${image.offsets.length} addresses in ${image.description.path}`);
+    for (const problem of storeImageNames(writer, image, files).problems) log.notice(problem);
     try {
       writer.commit();
     } catch (error) {
