@@ -64,3 +64,11 @@ for (const { flags, next, needs = [], has = '.text', compiler = 'gcc' } of BUILD
     },
   );
 }
+
+test.skipIf(cannotBuild()).each(['-gdwarf-4', `-gdwarf-5 ${GC}`])('line tables alone give lines: %s', (flags) => {
+  const { path, run } = compile(`-g ${flags}`);
+  run('objcopy --remove-section=.debug_info --remove-section=.debug_abbrev program');
+  const { named, warnings } = nameMarks(path, MARKS);
+  expect(warnings).toEqual([]);
+  expect(named.map(summary)).toEqual(EXPECTED.map((expected) => ({ ...expected, inlined: [] })));
+});

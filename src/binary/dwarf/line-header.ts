@@ -3,7 +3,7 @@ import { posix } from 'node:path';
 import type { ByteReader } from '../byte-reader.ts';
 import { DW_AT_comp_dir, DW_FORM } from './constants.ts';
 import { type Encoding, layoutOf, readNumber, skipValue } from './forms.ts';
-import type { Unit } from './unit.ts';
+import { type DwarfFile, Unit } from './unit.ts';
 
 /** Section 6.2.4. */
 export interface LineHeader {
@@ -16,11 +16,15 @@ export interface LineHeader {
   readonly files: FileTable;
 }
 
+/** The unit that a table belongs to, or in a file without units, the file. */
+export type LineOwner = Unit | DwarfFile;
+
 /** Reads from after the initial length, and leaves the reader at the line program. */
-export function readLineHeader(reader: ByteReader, offsetSize: number, unit: Unit): LineHeader {
+export function readLineHeader(reader: ByteReader, offsetSize: number, owner: LineOwner): LineHeader {
   const version = reader.u16();
   if (version < 2 || version > 5) throw reader.error(`has unknown version ${version}`);
-  if (version === 5) reader.skip(2); // the sizes of an address and a segment selector
+  // A segment selector's size follows. Before version 5 neither is given, and no entry holds an address.
+  const addressSize = version === 5 ? reader.take(2)[0] : 0;
   const header = reader.slice(reader.word(offsetSize));
   const instructionLength = header.u8();
   if (version >= 4 && header.u8() > 1) throw reader.error('is for a VLIW machine');
@@ -30,7 +34,7 @@ export function readLineHeader(reader: ByteReader, offsetSize: number, unit: Uni
   const opcodeBase = header.u8();
   if (lineRange === 0) throw reader.error('has a line range of 0');
   const operandCounts = header.take(opcodeBase - 1);
-  const files = new FileTable(header, { version, offsetSize, addressSize: unit.addressSize }, unit);
+  const files = new FileTable(header, { version, offsetSize, addressSize }, owner);
   return { instructionLength, lineBase, lineRange, opcodeBase, operandCounts, files };
 }
 
@@ -51,18 +55,18 @@ interface PathList {
   readonly count?: number;
 }
 
-export class FileTable {
+class FileTable {
   private readonly header: ByteReader;
   private readonly encoding: Encoding;
-  private readonly unit: Unit;
+  private readonly owner: LineOwner;
   private readonly directories: PathList;
   private readonly files: PathList;
   private readonly paths = new Map<number, string | undefined>();
 
-  constructor(header: ByteReader, encoding: Encoding, unit: Unit) {
+  constructor(header: ByteReader, encoding: Encoding, owner: LineOwner) {
     this.header = header;
     this.encoding = encoding;
-    this.unit = unit;
+    this.owner = owner;
     this.directories = this.openList([DW_LNCT_path]);
     this.reach(this.directories, Number.POSITIVE_INFINITY);
     if (encoding.version < 5) header.skip(1);
@@ -82,11 +86,14 @@ export class FileTable {
     if (!path) return undefined;
     for (const outer of new Set([file.directory, 0])) {
       if (path.startsWith('/')) break;
-      const name =
-        outer < first ? this.unit.root.string(DW_AT_comp_dir) : this.entry(this.directories, outer - first).name;
+      const name = outer < first ? this.compilationDirectory() : this.entry(this.directories, outer - first).name;
       if (name) path = `${name}/${path}`;
     }
     return canonical(path);
+  }
+
+  private compilationDirectory(): string | undefined {
+    return this.owner instanceof Unit ? this.owner.root.string(DW_AT_comp_dir) : undefined;
   }
 
   private openList(oldContents: readonly number[]): PathList {
@@ -123,7 +130,7 @@ export class FileTable {
     let name: string | undefined;
     let directory = 0;
     for (const { content, form, layout } of index >= 0 && this.reach(list, index) ? list.fields : []) {
-      if (content === DW_LNCT_path) name = this.unit.readString(header, form, encoding);
+      if (content === DW_LNCT_path) name = this.owner.readString(header, form, encoding);
       else if (content === DW_LNCT_directory_index) directory = readNumber(header, form, encoding);
       else skipValue(header, layout, encoding);
     }

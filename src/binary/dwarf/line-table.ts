@@ -3,8 +3,8 @@ import type { SourcePosition } from '../../model/image.ts';
 import type { ByteReader } from '../byte-reader.ts';
 import { DW_AT_stmt_list } from './constants.ts';
 import { readCharged } from './debug-section.ts';
-import { type LineHeader, readLineHeader } from './line-header.ts';
-import type { Unit } from './unit.ts';
+import { type LineHeader, type LineOwner, readLineHeader } from './line-header.ts';
+import type { DwarfFile, Unit } from './unit.ts';
 
 const DW_LNS_copy = 1;
 const DW_LNS_advance_pc = 2;
@@ -34,14 +34,13 @@ export class LineTable {
   /** `undefined` for a unit that has none. */
   static of(unit: Unit): LineTable | undefined {
     const offset = unit.root.number(DW_AT_stmt_list);
-    if (offset === undefined) return undefined;
-    const { reader, offsetSize } = readCharged(unit.file.section('line'), offset);
-    return new LineTable(reader, readLineHeader(reader, offsetSize, unit));
+    return offset === undefined ? undefined : new LineTable(unit.file, offset, unit);
   }
 
-  private constructor(reader: ByteReader, header: LineHeader) {
+  constructor(file: DwarfFile, offset: number, owner: LineOwner = file) {
+    const { reader, offsetSize } = readCharged(file.section('line'), offset);
     this.reader = reader;
-    this.header = header;
+    this.header = readLineHeader(reader, offsetSize, owner);
   }
 
   /** Moves to the first row of the next sequence, and returns its address. */

@@ -4,6 +4,7 @@ import type { AddressRange, IsCode } from '../elf/code-ranges.ts';
 import { firstAtLeast } from '../sorted.ts';
 import type { Warnings } from '../warnings.ts';
 import { DW_TAG_compile_unit } from './constants.ts';
+import { structureSize } from './debug-section.ts';
 import { LineTable } from './line-table.ts';
 import { RangeReader, readAddressIndex } from './ranges.ts';
 import { findScopes, inlinedCalls } from './scopes.ts';
@@ -30,6 +31,10 @@ const SOME_INLINING = 'some of its debug information, so inlined functions are m
 export function locate(debug: DebugInfo, addresses: readonly LinkAddress[]): Map<LinkAddress, SourceLocation> {
   const found = new Map<LinkAddress, SourceLocation>();
   const pending = new Pending(addresses);
+  if (debug.file.section('info').size === 0) {
+    debug.warnings.attempt(SOME_LINES, () => locateWithoutUnits(debug, pending, found));
+    return found;
+  }
   for (const { ranges, open } of unitRanges(debug)) {
     if (ranges?.some((range) => pending.anyWithin(range)) === false) continue;
     debug.warnings.attempt(SOME_LINES, () => locateInUnit(debug, open(), pending, found));
@@ -38,9 +43,21 @@ export function locate(debug: DebugInfo, addresses: readonly LinkAddress[]): Map
   return found;
 }
 
-function locateInUnit(debug: DebugInfo, unit: Unit, pending: Pending, found: Map<LinkAddress, SourceLocation>): void {
-  const lines = LineTable.of(unit);
-  if (!lines) return;
+/** Some builds keep the line tables alone, to save space. They follow one another, and say nothing of inlining. */
+function locateWithoutUnits(debug: DebugInfo, pending: Pending, found: Map<LinkAddress, SourceLocation>): void {
+  const section = debug.file.section('line');
+  for (let offset = 0; offset < section.size; offset += structureSize(section, offset)) {
+    locateInTable(debug, new LineTable(debug.file, offset), pending, found);
+  }
+}
+
+/** Gives the positions that this table had. */
+function locateInTable(
+  debug: DebugInfo,
+  lines: LineTable,
+  pending: Pending,
+  found: Map<LinkAddress, SourceLocation>,
+): Map<LinkAddress, SourcePosition | undefined> {
   const positions = new Map<LinkAddress, SourcePosition | undefined>();
   for (let start = lines.nextSequence(); start !== undefined; start = lines.nextSequence()) {
     if (!debug.isCode(start)) continue;
@@ -51,6 +68,13 @@ function locateInUnit(debug: DebugInfo, unit: Unit, pending: Pending, found: Map
       address = pending.takeAndContinue(address);
     }
   }
+  return positions;
+}
+
+function locateInUnit(debug: DebugInfo, unit: Unit, pending: Pending, found: Map<LinkAddress, SourceLocation>): void {
+  const lines = LineTable.of(unit);
+  if (!lines) return;
+  const positions = locateInTable(debug, lines, pending, found);
   if (positions.size === 0) return;
   const addresses = [...positions.keys()].sort((a, b) => a - b);
   debug.warnings.attempt(SOME_INLINING, () => {

@@ -85,6 +85,18 @@ export class DwarfFile {
     return unit.entryAt(offset - start);
   }
 
+  /** As `Unit.readString`, for the forms that need no unit. */
+  readString(reader: ByteReader, form: number, encoding: Encoding): string | undefined {
+    if (form === DW_FORM.string) return reader.string();
+    const value = readNumber(reader, form, encoding);
+    if (form === DW_FORM.strp) return this.section('str').string(value);
+    if (form === DW_FORM.line_strp) return this.section('line_str').string(value);
+    if (form === DW_FORM.strp_sup || form === DW_FORM.GNU_strp_alt) {
+      return this.source.supplement?.()?.section('str').string(value);
+    }
+    throw reader.error('has a number where a string belongs');
+  }
+
   abbreviations(offset: number, { version, offsetSize, addressSize }: Encoding): AbbreviationTable {
     const key = `${offset} ${version} ${offsetSize} ${addressSize}`;
     let table = this.abbreviationTables.get(key);
@@ -169,14 +181,8 @@ export class Unit implements Encoding {
 
   /** A value of any string form; `undefined` if it lies in a supplementary file that is missing. */
   readString(reader: ByteReader, form: number, encoding: Encoding = this): string | undefined {
-    if (form === DW_FORM.string) return reader.string();
+    if (!isStringIndex(form)) return this.file.readString(reader, form, encoding);
     const value = readNumber(reader, form, encoding);
-    if (form === DW_FORM.strp) return this.file.section('str').string(value);
-    if (form === DW_FORM.line_strp) return this.file.section('line_str').string(value);
-    if (form === DW_FORM.strp_sup || form === DW_FORM.GNU_strp_alt) {
-      return this.file.source.supplement?.()?.section('str').string(value);
-    }
-    if (!isStringIndex(form)) throw reader.error('has a number where a string belongs');
     // A split unit gives no base: its offsets follow the table's header, which GNU's version 4 does not have.
     this.stringOffsetsBase ??= this.root.number(DW_AT_str_offsets_base) ?? (this.version < 5 ? 0 : 2 * this.offsetSize);
     const slot = this.file

@@ -67,8 +67,8 @@ export class DebugFiles {
   }
 
   dwarf(): DwarfFile | undefined {
-    const holder = this.separate ?? this.image;
-    if (!hasDwarf(holder.elf)) return undefined;
+    const holder = [this.separate, this.image].find((it) => it && findDebugSection(it.elf, '.debug_line'));
+    if (!holder) return undefined;
     let supplement: { file?: DwarfFile } | undefined;
     return new DwarfFile({
       section: (name) => DebugSection.of(holder.elf, `.debug_${name}`),
