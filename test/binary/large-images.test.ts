@@ -74,7 +74,8 @@ test.skipIf(lacks('addr2line') || lacksLines(LIBC))('libc: files, lines and inli
   expect(different.length).toBeLessThan(250);
 });
 
-for (const path of [LIBC, '/usr/bin/python3.11d', '/usr/bin/python3.11', process.execPath]) {
+// Debian's python3-dbg brings both a debug build and the debug file of the usual one, whatever their version.
+for (const path of [LIBC, '/usr/bin/python3-dbg', '/usr/bin/python3', process.execPath]) {
   test.skipIf(lacks('llvm-addr2line') || lacksLines(path))(`${path}: paths, lines and inlined calls are LLVM’s`, () => {
     expect(differences('llvm-addr2line', path, 3000, byPath).slice(0, 5)).toEqual([]);
   });
