@@ -1,7 +1,7 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { addressFromHex, type FileOffset } from '../base/address.ts';
 import { loadedBuildId } from '../binary/loaded-build-id.ts';
-import { Kallsyms } from '../binary/naming/kallsyms.ts';
+import { withKallsyms } from '../binary/naming/kallsyms.ts';
 import type { ImageDescription, NamedAddress } from '../model/image.ts';
 import { isSameBuildId } from './builds.ts';
 import { moduleName } from './image-files.ts';
@@ -18,20 +18,12 @@ export function nameFromKallsyms(
   { kind, path }: ImageDescription,
   offsets: readonly FileOffset[],
 ): (NamedAddress | undefined)[] | undefined {
-  let kallsyms: Kallsyms;
-  try {
-    kallsyms = new Kallsyms();
-  } catch {
-    return undefined;
-  }
-  try {
+  return withKallsyms((kallsyms) => {
     if (!kallsyms.anchor()) return undefined;
     if (kind === 'kernel') return kallsyms.kernelNamer()(offsets);
     const base = loadAddress(moduleName(path));
     return base ? kallsyms.moduleNamer(moduleName(path), base)(offsets) : undefined;
-  } finally {
-    kallsyms.close();
-  }
+  });
 }
 
 function loadAddress(module: string): number | undefined {

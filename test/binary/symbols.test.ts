@@ -148,10 +148,12 @@ describe.each([
     if (needsSymbols) return;
 
     run(`${prefix}strip program`);
-    const symbols = new CodeSymbols(ElfFile.open(path));
-    const stub = symbols.atAddress(targets[1]);
-    expect(targets.map((it) => symbols.atAddress(it + 4)?.name)).toEqual(['getenv@plt', 'puts@plt', undefined]);
-    expect(symbols.atAddress(stub.address + stub.size - 1)).toEqual(stub);
+    const stripped = ElfFile.open(path);
+    const symbols = new CodeSymbols(stripped);
+    const symbolAt = (address) => symbols.atOffset(stripped.offsetOfAddress(address));
+    const stub = symbolAt(targets[1]);
+    expect(targets.map((it) => symbolAt(it + 4)?.name)).toEqual(['getenv@plt', 'puts@plt', undefined]);
+    expect(symbolAt(stub.address + stub.size - 1)).toEqual(stub);
   });
 });
 

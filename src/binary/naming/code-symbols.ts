@@ -75,12 +75,6 @@ export class CodeSymbols {
     });
   }
 
-  /** Where SPU overlays share the address, use `atOffset`. */
-  atAddress(address: LinkAddress): SymbolDescription | undefined {
-    const offset = this.warnings.attempt(SYMBOLS, () => this.elf.offsetOfAddress(address));
-    return offset === undefined ? undefined : this.atOffset(offset);
-  }
-
   private withoutSize(offset: FileOffset): Extent | undefined {
     const section = this.elf.sectionAtOffset(offset);
     if (!section || (section.flags & SHF_EXECINSTR) === 0) return undefined;

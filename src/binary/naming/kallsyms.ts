@@ -25,6 +25,21 @@ const END_OF_CODE = /^_e(init)?text$/;
 /** The kernel gives no sizes, so the last symbol of a module is trusted only this far. */
 const LAST_SYMBOL_SIZE = 4096;
 
+/** `undefined` if the running kernel's list cannot be opened. */
+export function withKallsyms<Result>(use: (kallsyms: Kallsyms) => Result): Result | undefined {
+  let kallsyms: Kallsyms;
+  try {
+    kallsyms = new Kallsyms();
+  } catch {
+    return undefined;
+  }
+  try {
+    return use(kallsyms);
+  } finally {
+    kallsyms.close();
+  }
+}
+
 /**
  * The kernel's list of its symbols. The kernel takes longer to print it than we take over everything else, so it is
  * read only as far as the highest address asked for. Its own part is sorted, and is searched without being parsed.
