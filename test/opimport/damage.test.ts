@@ -11,7 +11,7 @@ import { mutants } from '../support/mutants.ts';
 import { unpackOprofileDemo } from '../support/oprofile-demo.ts';
 import { scratch } from '../support/tools.ts';
 import { MACHINES, sampleFile, writeOprofileDirectory } from './oprofile-files.ts';
-import { DEMO, endOfRound, fork, kernelSymbol, lost, mmap, perfData, sample } from './perf-files.ts';
+import { compressed, DEMO, endOfRound, fork, kernelSymbol, lost, mmap, perfData, sample } from './perf-files.ts';
 
 const { root, data } = unpackOprofileDemo();
 const quiet = () => {};
@@ -61,6 +61,14 @@ test('damaged perf.data files', () => {
   writeFileSync(path, bytes);
   const regions = [bytes, ...records].map((part) => ({ offset: bytes.indexOf(part), size: part.length }));
   expectSurvival(path, path, [...regions, ...Array(8).fill(regions[0]), { offset: 120, size: 288 }]);
+});
+
+test('damaged compressed records', () => {
+  const records = Buffer.concat(compressed([mmap(2, 7, 0x1000, 0x2000, 0, DEMO.path), sample(5, 7, 0x2000)]));
+  const path = join(scratch(), 'perf.data');
+  const bytes = perfData([records]);
+  writeFileSync(path, bytes);
+  expectSurvival(path, path, [{ offset: bytes.indexOf(records), size: records.length }]);
 });
 
 test("damaged sample files of OProfile's", () => {

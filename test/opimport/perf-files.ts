@@ -100,3 +100,13 @@ export const DEMO = {
   start: 0x113d,
   rotate: 0x1000,
 };
+
+/** As `perf record -z` stores records: one open zstd frame, cut without regard to its blocks or their records. */
+export function compressed(records, { isPadded = false } = {}) {
+  const pieces = (bytes, size) =>
+    Array.from({ length: Math.ceil(bytes.length / size) }, (_, at) => bytes.subarray(at * size, (at + 1) * size));
+  const rawBlocks = pieces(Buffer.concat(records), 50).flatMap((it) => [u32(it.length << 3).subarray(0, 3), it]);
+  return pieces(Buffer.concat([u32(0xfd2fb528), u16(0), ...rawBlocks]), 37).map((piece) =>
+    isPadded ? record(83, 0, u64(piece.length), piece, Buffer.alloc(-piece.length & 7)) : record(81, 0, piece),
+  );
+}

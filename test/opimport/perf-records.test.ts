@@ -4,6 +4,7 @@ import { expect, test } from 'vitest';
 import { unpackOprofileDemo } from '../support/oprofile-demo.ts';
 import { run, scratch, succeed } from '../support/tools.ts';
 import {
+  compressed,
   DEMO,
   endOfRound,
   fork,
@@ -88,6 +89,12 @@ test("events get operf's names, and threads and CPUs stay apart on request", () 
   });
 });
 
+test.each([false, true])('compressed records may span blocks and pieces (padded: %s)', (isPadded) => {
+  const records = [mapDemo(1, 7), ...[2, 3, 4].map((time) => sample(time, 7, BASE + DEMO.square))];
+  const bytes = perfData(compressed(records, { isPadded }), { buildIds });
+  expect(bySymbol(importing(bytes, ['--root', demo.root]))).toEqual({ square: 3 });
+});
+
 test('kernel samples are placed in the kernel, a module or a BPF program, and never named after another kernel', () => {
   const records = [
     mmap(0, -1, TEXT, 0x100_0000, TEXT, '[kernel.kallsyms]_text'),
@@ -157,7 +164,7 @@ const withFields = (more) =>
   perfData([sample(1, 7, 1)], { events: [{ type: 0, config: 0, name: 'e', fields: 7 | more }] });
 
 test.each([
-  ['compressed records', perfData([record(81, 0)])],
+  ['lacks its signature', perfData([record(81, 0, Buffer.alloc(8))])],
   ['AUXTRACE', perfData([record(71, 0)])],
   ['counts from perf stat', perfData([], { features: [19] })],
   ['perf record --threads', perfData([], { features: [24] })],

@@ -43,22 +43,25 @@ describe.skipIf(cannotRecord)('what perf records', () => {
     outside('gcc', ['-O2', '-g', '-fno-omit-frame-pointer', fixture('formats/layers.c'), '-o', join(home, 'layers')]);
   });
 
-  test.each([[[]], [['-g']], [['--call-graph', 'dwarf']], [['-e', 'page-faults:u', '--buildid-mmap']]])(
-    'with %j, every image and function has the count that perf report gives it',
-    (options) => {
-      const cwd = recordAndImport(...options);
-      const theirs = perfRows(cwd);
-      const ours = stored(join(cwd, 'oprofile_data')).samples.map((row) => ({
-        ...row,
-        image: basename(row.image.path),
-      }));
-      // In libraries the two choose differently among a function's aliases, and only we name every PLT stub.
-      const key = ({ image, symbol }) =>
-        image === 'layers' && /^(churn|outer|inner|main)$/.test(symbol) ? symbol : image;
-      expect(countsBy(ours, key)).toEqual(countsBy(theirs, key));
-      expect(countsBy(ours, key).churn).toBeGreaterThan(20);
-    },
-  );
+  test.each([
+    [[]],
+    [['-g']],
+    [['--call-graph', 'dwarf']],
+    [['-z', '--call-graph', 'dwarf']],
+    [['-e', 'page-faults:u', '--buildid-mmap']],
+  ])('with %j, every image and function has the count that perf report gives it', (options) => {
+    const cwd = recordAndImport(...options);
+    const theirs = perfRows(cwd);
+    const ours = stored(join(cwd, 'oprofile_data')).samples.map((row) => ({
+      ...row,
+      image: basename(row.image.path),
+    }));
+    // In libraries the two choose differently among a function's aliases, and only we name every PLT stub.
+    const key = ({ image, symbol }) =>
+      image === 'layers' && /^(churn|outer|inner|main)$/.test(symbol) ? symbol : image;
+    expect(countsBy(ours, key)).toEqual(countsBy(theirs, key));
+    expect(countsBy(ours, key).churn).toBeGreaterThan(20);
+  });
 
   test('stack copies are unwound to the callers that perf finds', () => {
     const cwd = recordAndImport('--call-graph', 'dwarf');

@@ -1,20 +1,20 @@
 import { hex } from '../../base/address.ts';
 import type { ByteSource } from '../../binary/byte-source.ts';
+import { zstdStream } from '../../binary/compression/zstd.ts';
 import { FormatError } from '../../binary/format-error.ts';
 import { PERF_RECORD, PERF_SAMPLE } from '../../linux/perf/abi.ts';
-import { HEADER_SIZE, RecordFormat, recordSize, recordType } from '../../linux/records/decoder.ts';
+import { HEADER_SIZE, RecordFormat, readWord, recordSize, recordType } from '../../linux/records/decoder.ts';
 import type { PerfFile } from './perf-file.ts';
 import { UNREAD, unread } from './unread.ts';
 
 /** Types from here up are perf's own. The kernel's end with a time and an id, and these do not. */
 const FIRST_TOOL_RECORD = 64;
 const FINISHED_ROUND = 68;
-/** The header has flags for these too, but perf sets them in some files that have no such records. */
-const UNREAD_RECORDS = new Map<number, keyof typeof UNREAD>([
-  [71, 'trace'],
-  [81, 'compressed'],
-  [83, 'compressed'],
-]);
+/** The header has a flag for this too, but perf sets it in some files that have no such records. */
+const HARDWARE_TRACE = 71;
+/** Pieces of one zstd stream of records. The later form is padded, and so gives its length first. */
+const COMPRESSED = 81;
+const COMPRESSED_AND_PADDED = 83;
 const BLOCK_SIZE = 1 << 20;
 
 /** One of the kernel's records. `event` is an index into the file's events, or absent if its id is unknown. */
@@ -45,21 +45,27 @@ export class PerfRecords {
   }
 
   inFileOrder(visit: (record: PerfRecord) => void, endRound?: () => void): void {
+    const take = (view: DataView, at: number): void => {
+      const type = recordType(view, at);
+      if (type < FIRST_TOOL_RECORD) visit(this.identify(view, at));
+      else if (type === FINISHED_ROUND) endRound?.();
+      else if (type === HARDWARE_TRACE) throw unread(this.file.path, UNREAD.trace);
+    };
+    let decompress: ((piece: Buffer) => void) | undefined;
+    const takeStored = (view: DataView, at: number): void => {
+      const piece = compressedPiece(view, at);
+      if (piece) {
+        decompress ??= compressedRecords(take);
+        decompress(piece);
+      } else take(view, at);
+    };
+
     const { offset, size } = this.file.records;
     const end = offset + size;
     for (let start = offset; start < end; ) {
-      const block = this.source.read(start, Math.min(BLOCK_SIZE, end - start));
-      const view = new DataView(block.buffer, block.byteOffset, block.length);
-      let at = 0;
-      for (; at + HEADER_SIZE <= block.length; at += recordSize(view, at)) {
-        if (recordSize(view, at) < HEADER_SIZE || at + recordSize(view, at) > block.length) break;
-        const type = recordType(view, at);
-        if (type < FIRST_TOOL_RECORD) visit(this.identify(view, at));
-        else if (type === FINISHED_ROUND) endRound?.();
-        else this.refuseUnread(type);
-      }
-      if (at === 0) throw new FormatError(`the record at byte 0x${hex(start)} has an impossible size`);
-      start += at;
+      const taken = takeWholeRecords(this.source.read(start, Math.min(BLOCK_SIZE, end - start)), takeStored);
+      if (taken === 0) throw new FormatError(`the record at byte 0x${hex(start)} has an impossible size`);
+      start += taken;
     }
   }
 
@@ -90,11 +96,6 @@ export class PerfRecords {
     release(newest);
   }
 
-  private refuseUnread(type: number): void {
-    const part = UNREAD_RECORDS.get(type);
-    if (part) throw unread(this.file.path, UNREAD[part]);
-  }
-
   private identify(view: DataView, at: number): PerfRecord {
     const { formats, file } = this;
     const hasId =
@@ -103,4 +104,36 @@ export class PerfRecords {
     const event = hasId ? this.eventOfId.get(formats[0].idOf(view, at)) : 0;
     return { view, at, event, time: this.isTimed ? formats[event ?? 0].timeOf(view, at) : 0 };
   }
+}
+
+type RecordTaker = (view: DataView, at: number) => void;
+
+/** Gives the length of those that it took. */
+function takeWholeRecords(bytes: Uint8Array, take: RecordTaker): number {
+  const view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+  let at = 0;
+  for (; at + HEADER_SIZE <= bytes.length; at += recordSize(view, at)) {
+    if (recordSize(view, at) < HEADER_SIZE || at + recordSize(view, at) > bytes.length) break;
+    take(view, at);
+  }
+  return at;
+}
+
+function compressedPiece(view: DataView, at: number): Buffer | undefined {
+  const type = recordType(view, at);
+  if (type !== COMPRESSED && type !== COMPRESSED_AND_PADDED) return undefined;
+  const body = Buffer.from(view.buffer, view.byteOffset + at + HEADER_SIZE, recordSize(view, at) - HEADER_SIZE);
+  return type === COMPRESSED ? body : body.subarray(8, 8 + readWord(view, at + HEADER_SIZE));
+}
+
+/** A record may begin in one block of the stream and end in another. */
+function compressedRecords(take: RecordTaker): (piece: Buffer) => void {
+  let rest: Buffer = Buffer.alloc(0);
+  return zstdStream((block) => {
+    const bytes = Buffer.concat([rest, block]);
+    rest = bytes.subarray(takeWholeRecords(bytes, take));
+    if (rest.length >= HEADER_SIZE && rest.readUInt16LE(HEADER_SIZE - 2) < HEADER_SIZE) {
+      throw new FormatError('a compressed record has an impossible size');
+    }
+  });
 }

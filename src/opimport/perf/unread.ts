@@ -8,7 +8,6 @@ export const UNREAD = {
   firstVersion: ['the first version of the format', 'record with a perf from 2012 or later'],
   pipe: ['the format for pipes (perf record -o -)', 'have perf record write the file itself, with -o FILE'],
   directory: ['records in several files (perf record --threads)', 'record without --threads'],
-  compressed: ['compressed records (perf record -z)', 'record without -z'],
   trace: ['a hardware trace (AUXTRACE)', 'record an event that takes samples'],
   counts: ['counts from perf stat', "take samples with 'perf record'"],
   counterValues: ['counter values in its samples (PERF_SAMPLE_READ)', 'record without :S'],
