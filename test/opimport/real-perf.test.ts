@@ -78,6 +78,15 @@ describe.skipIf(cannotRecord)('what perf records', () => {
     expect(ours).toBe(theirs.length);
   });
 
+  test.skipIf(process.getuid() !== 0)('without build ids, the kernel that is still running gives its names', () => {
+    const cwd = scratch();
+    const copy = ['dd', 'if=/dev/zero', 'of=/dev/null', 'bs=1M', 'count=3000'];
+    perfIn(cwd, ['record', '--no-bpf-event', '--no-buildid', '-e', 'cpu-clock:k', ...copy]);
+    succeed('opimport', ['perf.data'], { cwd });
+    const [, count, symbol] = /^ +(\d+) +\[k\] (\S+)/m.exec(perfIn(cwd, ['report', '--stdio', '-F', 'sample,sym']));
+    expect(countsBy(stored(join(cwd, 'oprofile_data')).samples, (row) => row.symbol)[symbol]).toBe(Number(count));
+  });
+
   test('a file from a pipe, and one from perf stat, are refused by name', () => {
     const cwd = scratch();
     outside(

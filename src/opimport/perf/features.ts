@@ -4,6 +4,8 @@ import { stringAt } from '../../binary/elf/string-table.ts';
 /** Bit numbers in the file's header. Each that is set has a section after the records. */
 export const FEATURE = {
   BUILD_ID: 2,
+  HOSTNAME: 3,
+  OSRELEASE: 4,
   ARCH: 6,
   CPUDESC: 8,
   CMDLINE: 11,
@@ -19,7 +21,9 @@ const MISC_BUILD_ID_SIZE = 1 << 15;
 
 /** What perf noted about the machine and the run. Any of it may be missing. */
 export interface Features {
-  /** As `uname -m` prints it. */
+  /** As `uname` prints them with -n, -r and -m. */
+  readonly hostName?: string;
+  readonly kernelRelease?: string;
   readonly architecture?: string;
   readonly cpuName?: string;
   /** perf's own command line. */
@@ -36,6 +40,8 @@ export function readFeatures(open: (bit: number, label: string) => ByteReader | 
     return reader?.remaining ? parse(reader) : undefined;
   };
   return {
+    hostName: feature(FEATURE.HOSTNAME, "its host's name", readString),
+    kernelRelease: feature(FEATURE.OSRELEASE, "its kernel's release", readString),
     architecture: feature(FEATURE.ARCH, 'its architecture', readString),
     cpuName: feature(FEATURE.CPUDESC, "its CPU's name", readString),
     command: feature(FEATURE.CMDLINE, 'its command line', (list) => repeat(list.u32(), () => readString(list))) ?? [],

@@ -13,17 +13,11 @@ import type { ImageDescription } from '../../model/image.ts';
 import type { ImageFiles } from '../../naming/image-files.ts';
 import { readWholeFile } from '../read-file.ts';
 import { cachedImage, vdsoOf } from './build-id-cache.ts';
-import { RecordedKernel } from './recorded-kernel.ts';
+import { RecordedKernel, type Recording } from './recorded-kernel.ts';
 
 /** That of a 32-bit process, which is not the one that perf gives a build id for. */
 const VDSO_32: ImageDescription = { kind: 'vdso', path: '[vdso32]' };
 const LARGEST_PERF_MAP = 2 ** 28;
-
-export interface Recording {
-  readonly buildIds: ReadonlyMap<string, string>;
-  /** When it ended, in milliseconds since 1970. */
-  readonly ended: number;
-}
 
 /** The code that a perf.data file names, as far as this machine has it. */
 export class RecordedCode implements CodeSource {
@@ -39,7 +33,7 @@ export class RecordedCode implements CodeSource {
     this.sink = sink;
     this.recording = recording;
     this.files = files;
-    this.kernel = new RecordedKernel(sink, recording.buildIds);
+    this.kernel = new RecordedKernel(sink, recording);
     this.generated = new GeneratedCode(sink, (pid) => perfMapOf(pid, files));
   }
 

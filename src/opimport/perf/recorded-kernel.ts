@@ -1,38 +1,48 @@
+import { hostname, release, uptime } from 'node:os';
 import type { RuntimeAddress } from '../../base/address.ts';
 import { stringAt } from '../../binary/elf/string-table.ts';
+import { loadedBuildId } from '../../binary/loaded-build-id.ts';
+import { withKallsyms } from '../../binary/naming/kallsyms.ts';
 import { AddressSpace } from '../../linux/records/address-space.ts';
 import { ImageCode, type Place } from '../../linux/records/code.ts';
 import { type MappingRecord, readWord, recordSize } from '../../linux/records/decoder.ts';
 import type { SampleSink } from '../../model/backend.ts';
 import { NO_VMLINUX } from '../../model/image.ts';
 import { moduleName } from '../../naming/image-files.ts';
+import type { Features } from './features.ts';
 
 const KERNEL_LABEL = '[kernel.kallsyms]';
 /** Byte offsets in a KSYMBOL record. */
 const KSYMBOL = { address: 8, size: 16, flags: 22, name: 24 };
 const KSYMBOL_UNREGISTER = 1;
 
+export interface Recording extends Pick<Features, 'buildIds' | 'hostName' | 'kernelRelease'> {
+  /** When the file was written, in milliseconds since 1970. */
+  readonly ended: number;
+}
+
 /** Where the kernel, its modules and its BPF programs lay, as perf noted it. */
 export class RecordedKernel {
   description = NO_VMLINUX;
   core: ImageCode;
   private readonly sink: SampleSink;
-  private readonly buildIds: ReadonlyMap<string, string>;
+  private readonly recording: Recording;
   private readonly parts = new AddressSpace<ImageCode>();
   private start?: RuntimeAddress;
 
-  constructor(sink: SampleSink, buildIds: ReadonlyMap<string, string>) {
+  constructor(sink: SampleSink, recording: Recording) {
     this.sink = sink;
-    this.buildIds = buildIds;
+    this.recording = recording;
     this.core = new ImageCode(sink, NO_VMLINUX);
   }
 
   mapped({ path, start, end, fileOffset, buildId }: MappingRecord): void {
+    const { buildIds } = this.recording;
     if (!path.startsWith(KERNEL_LABEL)) {
       const description = {
         kind: 'module',
         path: moduleName(path),
-        buildId: buildId ?? this.buildIds.get(path),
+        buildId: buildId ?? buildIds.get(path),
       } as const;
       if (start !== 0) this.parts.add({ start, end, bias: -start, code: new ImageCode(this.sink, description) });
       return;
@@ -41,9 +51,10 @@ export class RecordedKernel {
     if (fileOffset === 0) return;
     this.start = fileOffset;
     const [vmlinux, listedId] =
-      [...this.buildIds].find(([name]) => name === KERNEL_LABEL || /\/vmlinux[^/]*$/.test(name)) ?? [];
+      [...buildIds].find(([name]) => name === KERNEL_LABEL || /\/vmlinux[^/]*$/.test(name)) ?? [];
     const place = vmlinux?.startsWith('/') ? vmlinux : 'kallsyms';
-    this.description = { kind: 'kernel', path: place, buildId: buildId ?? listedId };
+    const id = buildId ?? listedId ?? (isRunningStill(this.recording, fileOffset) ? loadedBuildId() : undefined);
+    this.description = { kind: 'kernel', path: place, buildId: id };
     this.core = new ImageCode(this.sink, this.description);
   }
 
@@ -66,4 +77,10 @@ export class RecordedKernel {
     const offset = part ? address + part.bias : address - (this.start ?? address);
     (part?.code ?? this.core).place(Number.isSafeInteger(offset) ? offset : -1, undefined, into);
   }
+}
+
+/** perf notes no build ids with -z or -B. The kernel is still known if the file was recorded here since the last boot. */
+function isRunningStill({ hostName, kernelRelease, ended }: Recording, start: RuntimeAddress): boolean {
+  const isOfThisBoot = hostName === hostname() && kernelRelease === release() && ended > Date.now() - uptime() * 1000;
+  return isOfThisBoot && withKallsyms((kallsyms) => kallsyms.anchor()?.address) === start;
 }

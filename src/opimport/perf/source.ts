@@ -116,12 +116,13 @@ function describeRun(
 
 function writeRun(
   records: PerfRecords,
-  { events, eventNames, buildIds }: PerfFile,
+  file: PerfFile,
   found: Survey,
   run: RunDescription & { ended: number },
   writer: SessionWriter,
   { files }: ImportContext,
 ): void {
+  const { events, eventNames } = file;
   const stored = events.filter((event) => !isDummy(event));
   const indexes = stored.map((event) => events.indexOf(event));
   writer.beginRun(
@@ -129,7 +130,7 @@ function writeRun(
     indexes.map((index) => describeEvent(events[index], eventNames[index], found.events[index].period)),
   );
   for (const { samples, periodVaries } of found.events) if (periodVaries) writer.shortfall(VARYING_PERIOD, samples);
-  const code = new RecordedCode(writer, { buildIds, ended: run.ended }, files);
+  const code = new RecordedCode(writer, { ...file, ended: run.ended }, files);
   try {
     convertRecords(records, events, stored, code, writer);
   } finally {
