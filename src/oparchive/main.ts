@@ -1,4 +1,5 @@
 import { printable } from '../base/printable.ts';
+import { shellWords } from '../base/shell-words.ts';
 import { UserError } from '../base/user-error.ts';
 import { nonEmpty } from '../cli/option-values.ts';
 import {
@@ -96,9 +97,9 @@ function summaryOf(directory: string, { sessions }: Profile, files: readonly Arc
   const counts = (['binary', 'debug', 'source'] as const).map(
     (kind) => `${files.filter((file) => file.kind === kind).length} ${kind}`,
   );
-  const session = names.includes(CURRENT) ? '' : ` session:${names[0]}`;
+  const session = names.includes(CURRENT) ? [] : [`session:${names[0]}`];
   return (
     `archived ${names.map((name) => `'${name}'`).join(', ')} with ${counts[0]}, ${counts[1]} and ${counts[2]} files\n` +
-    `Read it with: opreport -l archive:${directory}${session}`
+    `Read it with: ${shellWords(['opreport', '-l', `archive:${directory}`, ...session])}`
   );
 }

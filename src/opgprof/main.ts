@@ -1,4 +1,5 @@
 import { isSameFile } from '../base/same-file.ts';
+import { shellWords } from '../base/shell-words.ts';
 import { UserError } from '../base/user-error.ts';
 import { nonEmpty } from '../cli/option-values.ts';
 import { Output } from '../cli/output.ts';
@@ -53,7 +54,12 @@ async function opgprof({ options, operands, terminal }: Invocation<Options>): Pr
   }
   await Output.toFile(path, (output) => output.write(encodeGmon(gmon, header)));
   if (gmon.unnamed > 0) terminal.say(`${gmon.unnamed} samples lie in no function of ${image.name}, and are left out`);
-  const command = `gprof ${gmon.arcs.length === 0 ? '-p ' : ''}${image.description.embedded ? image.name : binary} ${path}`;
+  const command = shellWords([
+    'gprof',
+    ...(gmon.arcs.length === 0 ? ['-p'] : []),
+    image.description.embedded ? image.name : binary,
+    path,
+  ]);
   terminal.say(
     `wrote ${gmon.samples} samples and ${gmon.arcs.length} arcs of ${image.name}\nRead them with: ${command}`,
   );

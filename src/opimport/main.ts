@@ -1,5 +1,6 @@
 import { existsSync, realpathSync, rmSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
+import { shellWords } from '../base/shell-words.ts';
 import { UserError } from '../base/user-error.ts';
 import { nonEmpty } from '../cli/option-values.ts';
 import { declareBinarySearch } from '../cli/reader-options.ts';
@@ -119,9 +120,8 @@ function summaryOf({ converted: { source, samples, runs }, name, wasAppended }: 
 }
 
 function nextCommand(destination: string, installed: readonly Installed[]): string {
-  const quoted = (word: string): string => (/^[\w./:=+-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`);
   const words = ['opreport', '-l'];
   if (destination !== resolve(LOCAL_SESSION_DIRECTORY)) words.push(`--session-dir=${destination}`);
   if (!installed.some(({ name }) => name === CURRENT)) words.push(`session:${installed[0].name}`);
-  return words.map(quoted).join(' ');
+  return shellWords(words);
 }

@@ -28,6 +28,11 @@ describe.skipIf(lacks('gprof'))('gprof', () => {
     expect(outside('gprof', ['-b', '-q', 'demo'], { cwd: home })).toMatch(/82\/342 +descend.*\n.*260\/342 +parent/);
   });
 
+  test('runs as opgprof suggests, whatever the file is called', () => {
+    const { stderr } = succeed('opgprof', ['-o', "it's a.out"], { cwd: home });
+    expect(outside('sh', ['-c', /Read them with: (.*)/.exec(stderr)[1]], { cwd: home })).toContain('square');
+  });
+
   test('reads a library, with threads added up, and without what is below the threshold', () => {
     const listing = (...options) => {
       succeed('opgprof', ['libscramble.so', 'session:threads', '-o', 'library.out', ...options], { cwd: home });
