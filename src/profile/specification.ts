@@ -55,6 +55,8 @@ function misplacedBraces(cause: string): UserError {
 
 /** People leave out the spaces, as in `{session:previous} {}`. A path such as `/srv/{id}` keeps its braces. */
 function splitBraces(operand: string): string[] {
+  // The whole comparison was put in quotes, as zsh needs for a lone `}`.
+  if (/^\{[^{}]*\}\s+\{[^{}]*\}$/.test(operand)) return operand.split(/\s+/).flatMap(splitBraces);
   const opens = operand.startsWith('{');
   const rest = opens ? operand.slice(1) : operand;
   if (rest.includes('{') && !rest.includes('}{')) return [operand];

@@ -15,7 +15,7 @@ test('what stands outside the braces applies to both, unless a side has its own'
   ]);
 });
 
-test.each([[['{session:a}', '{}']], [['{session:a}{}']], [['{session:a', '}', '{ }']]])(
+test.each([[['{session:a}', '{}']], [['{session:a}{}']], [['{ session:a } { }']], [['{session:a', '}', '{ }']]])(
   'braces may touch: %j',
   (words) => {
     expect(parseSpecifications(words)).toEqual([{ session: ['a'] }, {}]);
