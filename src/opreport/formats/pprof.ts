@@ -17,7 +17,7 @@ type Labels = Record<string, string | undefined>;
 
 /** A gzipped profile.proto. In a comparison the baseline's samples are negative, as `pprof -diff_base` makes them. */
 export function writePprof({ profile, baseline, say }: Report, output: Output): void {
-  const tables = new PprofTables(profile.samples[0]?.application);
+  const tables = new PprofTables([...profile.programs][0]);
   const groups = eventGroups(profile);
   const verdictOf = baseline ? verdicts(baseline, profile) : () => undefined;
   const sample = [
