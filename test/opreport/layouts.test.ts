@@ -118,6 +118,7 @@ describe('columns', () => {
     ];
     const events = ['CYCLES', 'SPU_CYCLES'].map((name) => ({ ...TIMER, name }));
     const { text, rows } = reportsOn(samples, { events, run: { machine: CELL } });
+    expect(rows('-l', '--merge=all')).toEqual(['9 100.000 0 0 app main', '0 0 8 100.000 kernel.spu dot']);
     expect(text()).toContain('CPU: Cell Broadband Engine (simulated), speed 3200 MHz\n');
     expect(text()).toContain('Samples on SPU 7 (SPU_CYCLES)\nSamples on PPU thread 1 (CYCLES)\n');
     expect(text()).toMatch(/^ +SPU 0\| +SPU 7\| +PPU thread 1\|$/m);

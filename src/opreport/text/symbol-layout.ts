@@ -2,6 +2,7 @@ import { basename } from 'node:path';
 import { hex, type LinkAddress } from '../../base/address.ts';
 import { printable } from '../../base/printable.ts';
 import type { SourcePosition } from '../../model/image.ts';
+import { isCell } from '../../profile/columns.ts';
 import { imageName } from '../../profile/ordering.ts';
 import { formatShare } from '../../profile/percent.ts';
 import type { Counts, Profile, ProfileImage, ProfileSymbol } from '../../profile/profile.ts';
@@ -49,7 +50,11 @@ export class SymbolLayout {
     this.columnCount = profile.columns.length;
     this.showsChange = baseline !== undefined;
     this.showsImage = rows.some(({ symbol, application }) => symbol.image !== application);
-    this.showsApplication = [profile, baseline].some((it) => it && hasSeveralApplicationsInAColumn(it));
+    // On a Cell a program and its SPU images never share a column, and each has a `main`.
+    const hasMergedCellImages =
+      profile.mergesLibraries && isCell(profile.machine) && rows.some((row) => row.application !== rows[0].application);
+    this.showsApplication =
+      hasMergedCellImages || [profile, baseline].some((it) => it && hasSeveralApplicationsInAColumn(it));
     this.addressWidth = addressWidth(rows);
   }
 
