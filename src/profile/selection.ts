@@ -99,7 +99,8 @@ function refuses(asked: readonly (number | 'all')[] | undefined, value: number):
 }
 
 function isSameName(one: string, other: string): boolean {
-  return one.toUpperCase() === other.toUpperCase();
+  const plain = (name: string): string => name.toUpperCase().replaceAll('-', '_');
+  return plain(one) === plain(other);
 }
 
 function someOf(values: readonly (string | number)[], separator = ', '): string {

@@ -100,6 +100,7 @@ describe('columns', () => {
     const samples = [0, 1].map((event) => ({ stack: ['f'], event, count: event + 1 }));
     const { rows, text } = reportsOn(samples, { events: [misses(4), misses(1)] });
     expect(rows()).toEqual(['2 100.000 1 100.000 app']);
+    expect(reportsOn([{ stack: ['f'] }]).rows('event:cpu-clock')).toEqual(['1 100.000 app']);
     expect(rows('unit-mask:0x4', 'event:misses', 'count:250000')).toEqual(['1 100.000 app']);
     expect(text('-m', 'unitmask')).toMatch(/unit mask of 0x05 \(level 4; level 1\)[\s\S]* 3 100.000 app/);
   });
