@@ -9,7 +9,7 @@ import { RunningKernel } from './live/kernel.ts';
 import { LiveCode } from './live/live-code.ts';
 import { describeRunningProcess } from './live/proc-maps.ts';
 import { RecordReader } from './live/record-reader.ts';
-import { ringSizeFor, stackAttributes, type Unwinding } from './live/sample-layout.ts';
+import { ampleRingSize, ringSizeFor, stackAttributes, type Unwinding } from './live/sample-layout.ts';
 import { Sampler, type Totals } from './live/sampler.ts';
 import { RingMerger } from './perf/ring-merger.ts';
 import { openProcess, waiterFor } from './perf/system-calls.ts';
@@ -73,6 +73,7 @@ export class LinuxBackend implements Backend {
         events: this.chosen,
         stackAttributes: (ringSize) => stackAttributes(unwinding, ringSize),
         ringSize: ringSizeFor(unwinding, onlineCpus().length, options.ringSamples),
+        ampleRingSize: options.ringSamples ? Number.POSITIVE_INFINITY : ampleRingSize(unwinding),
       },
       reporter,
     );

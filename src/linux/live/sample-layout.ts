@@ -28,6 +28,8 @@ export function ringSizeFor(unwinding: Unwinding | undefined, cpuCount: number, 
   return Math.max(least, Math.min(wanted, shareOfAll));
 }
 
+export const ampleRingSize = (unwinding: Unwinding | undefined): number => (unwinding === 'dwarf' ? 2 * MIB : MIB);
+
 export function stackAttributes(unwinding: Unwinding | undefined, ringSize: number): Attributes {
   if (unwinding === undefined) return {};
   if (unwinding === 'fp') return { sample_type: PERF_SAMPLE.CALLCHAIN };

@@ -17,6 +17,8 @@ export interface SamplerSettings {
   readonly stackAttributes: (ringSize: number) => Attributes;
   /** Bytes for each CPU; a power of two. */
   readonly ringSize: number;
+  /** Having to do with less than `ringSize` is worth a notice only below this. */
+  readonly ampleRingSize: number;
 }
 
 interface OpenEvent {
@@ -141,7 +143,7 @@ export class Sampler {
           this.ringOwners.push(owner);
           this.rings.push(new Ring(owner, cpu, size));
         }
-        if (size < wanted) {
+        if (size < Math.min(wanted, this.settings.ampleRingSize)) {
           this.reporter.notice(
             `the limit on locked memory allows buffers of ${size / 1024} KiB for each CPU, not ${wanted / 1024}. ` +
               "If samples are lost, raise 'ulimit -l'.",
