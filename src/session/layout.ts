@@ -1,5 +1,6 @@
 import { existsSync, readdirSync, statSync } from 'node:fs';
-import { join, resolve } from 'node:path';
+import { basename, join, resolve } from 'node:path';
+import { shellWords } from '../base/shell-words.ts';
 import { UserError } from '../base/user-error.ts';
 import { explained } from './database.ts';
 import { DATABASE_NAME } from './schema.ts';
@@ -28,6 +29,12 @@ export function findSessionDirectory(asked: string | undefined): string {
     explained(directory, () => statSync(samplesPath(directory), { throwIfNoEntry: false }))?.isDirectory(),
   );
   if (found !== undefined) return resolve(found);
+  if (asked !== undefined && existsSync(join(asked, DATABASE_NAME))) {
+    const remedy = shellWords(['--session-dir', resolve(asked, '../..'), `session:${basename(resolve(asked))}`]);
+    throw new UserError(
+      `${asked} is one session, not a session directory; give ${remedy}, or bring it in with opimport`,
+    );
+  }
   throw new UserError(
     `no profile in ${candidates.map((directory) => resolve(directory)).join(' or ')}; ` +
       "record one with 'operf COMMAND', or name its directory with --session-dir",

@@ -5,7 +5,7 @@ import { ElfFile } from '../../binary/elf/elf-file.ts';
 import { buildId } from '../../binary/elf/notes.ts';
 import { findSymbol } from '../../binary/elf/symbols.ts';
 import { loadedBuildId } from '../../binary/loaded-build-id.ts';
-import { Kallsyms } from '../../binary/naming/kallsyms.ts';
+import { withKallsyms } from '../../binary/naming/kallsyms.ts';
 import type { SampleSink } from '../../model/backend.ts';
 import { type AddressNamer, type ImageDescription, NO_VMLINUX } from '../../model/image.ts';
 import { readKernelText } from '../host.ts';
@@ -80,20 +80,6 @@ function kallsymsNamer(start: RuntimeAddress): AddressNamer {
       const programs = kallsyms.moduleNamer('bpf', start)(offsets);
       return names.map((named, index) => (named?.symbol || !programs[index]?.symbol ? named : programs[index]));
     }) ?? offsets.map(() => undefined);
-}
-
-function withKallsyms<Result>(use: (kallsyms: Kallsyms) => Result): Result | undefined {
-  let kallsyms: Kallsyms;
-  try {
-    kallsyms = new Kallsyms();
-  } catch {
-    return undefined;
-  }
-  try {
-    return use(kallsyms);
-  } finally {
-    kallsyms.close();
-  }
 }
 
 /** Gives how far `anchor` lies above `_text`: some kernels list only `_stext` in kallsyms. */
