@@ -16,6 +16,7 @@ export class LockstepCheck {
   private readonly primePeriod: number;
   private readonly sampled = new Uint32Array(INSTRUCTIONS);
   private readonly control = new Uint32Array(INSTRUCTIONS);
+  private lost = 0;
 
   constructor(machine: CellMachine, period: number) {
     this.primePeriod = primeNear(period);
@@ -28,6 +29,11 @@ export class LockstepCheck {
     this.sampled[pc / 4]++;
   }
 
+  /** A sample that never reached the session is not misplaced in it. */
+  noteLoss(): void {
+    this.lost++;
+  }
+
   report(sink: SampleSink): void {
     let total = 0;
     let missed = 0;
@@ -36,8 +42,10 @@ export class LockstepCheck {
       if (due >= CONVINCING && 4 * this.sampled[index] < due) missed += due - this.sampled[index];
     });
     if (missed <= SHARE_WORTH_SAYING * total) return;
+    const taken = this.sampled.reduce((sum, samples) => sum + samples, 0);
+    const misplaced = Math.round((missed / total) * (taken - this.lost));
     const cause = 'or so SPU_CYCLES samples fell on the wrong instructions because the period kept step with a loop';
-    sink.shortfall({ kind: 'degraded', cause: `${cause} (use -e SPU_CYCLES:${this.primePeriod})` }, missed);
+    sink.shortfall({ kind: 'degraded', cause: `${cause} (use -e SPU_CYCLES:${this.primePeriod})` }, misplaced);
   }
 }
 

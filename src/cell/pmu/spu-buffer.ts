@@ -59,12 +59,15 @@ export class SpuBuffer {
     this.unwritten = [ESCAPE, ...fields.map((field): Word => [0, field])];
   }
 
-  addSample(event: number, offset: FileOffset, callers: StackId): void {
+  /** Whether there was room. */
+  addSample(event: number, offset: FileOffset, callers: StackId): boolean {
     const record: Word[] = [...(this.unwritten ?? []), [(event << EVENT_SHIFT) | this.spu, offset]];
     if (this.callgraph) record.push([0, callers]);
     this.statistics.taken++;
-    if (this.words.add(record)) this.unwritten = undefined;
+    const added = this.words.add(record);
+    if (added) this.unwritten = undefined;
     else this.statistics.lost++;
+    return added;
   }
 
   /** Gives `sink` what is new, but makes no room: when this is called must not decide which samples are lost. */

@@ -148,7 +148,8 @@ export class SpuSampler {
 
   private store({ buffer, image }: Sampled, event: number, { pc, overlay, callers }: TraceField): void {
     if (image.description.kind === 'anonymous') this.recording.sink.shortfall(NO_IMAGE, 1);
-    buffer.addSample(event, image.offsetOf(pc, overlay), callers);
+    const added = buffer.addSample(event, image.offsetOf(pc, overlay), callers);
+    if (!added && event === this.cyclesEvent) this.lockstep?.noteLoss();
   }
 
   private flush(): void {

@@ -8,6 +8,7 @@ export class MemorySink {
   samples = [];
   images = [];
   lost = 0;
+  degraded = 0;
   causes = [];
   #frames = [undefined, undefined];
   #symbols = [];
@@ -27,6 +28,7 @@ export class MemorySink {
   shortfall({ kind, cause }, count) {
     this.causes.push(cause);
     if (kind === 'lost') this.lost += count;
+    else this.degraded += count;
   }
 
   imageName({ image }) {

@@ -73,6 +73,15 @@ describe('a period that keeps step with a loop', () => {
     expect(sink.causes).toEqual([]);
   });
 
+  test('misplaces no more samples than were stored', async () => {
+    const [{ cycles }] = await count(program('shares.spu'), { events: ['SPU_CYCLES'] });
+    const events = [`SPU_CYCLES:${Math.round(cycles / 10_000_000) * 10_000}`];
+    const { sink } = await record(program('shares.spu'), { events, cpuBufferSize: 100 });
+    expect(sink.lost).toBeGreaterThan(2 * sink.samples.length);
+    expect(sink.degraded).toBeGreaterThan(0);
+    expect(sink.degraded).toBeLessThanOrEqual(sink.samples.length);
+  });
+
   test("cannot lock a counter, except under the hardware's rules", async () => {
     const [{ cycles }] = await count(program('shares.ppc64'), { events: ['CYCLES'] });
     const events = [`CYCLES:${Math.round(cycles / 10_000_000) * 5000}`];
