@@ -29,7 +29,6 @@ export async function createCellBackend(options: CellOptions, reporter: Reporter
   const events = chooseEvents(options, kind, reporter);
   if (cpuBufferSize !== undefined) checkBufferSize(cpuBufferSize, events);
   const { machine, guest, images } = await loadProgram(options, kind, reporter);
-  if (strict) explainTurns(events, reporter);
 
   return {
     source: 'cell',
@@ -77,12 +76,6 @@ function checkBufferSize(size: number, events: readonly CheckedCellEvent[]): voi
   if (size < SMALLEST_BUFFER || size > LARGEST_BUFFER) {
     throw new UserError(`--cpu-buffer-size must be from ${SMALLEST_BUFFER} to ${LARGEST_BUFFER} words, not ${size}`);
   }
-}
-
-function explainTurns([{ event, source }]: readonly CheckedCellEvent[], reporter: Reporter): void {
-  if (event.name === 'SPU_CYCLES') return;
-  const share = source.side === 'ppu' ? 'each PPU thread half' : 'each SPU an eighth';
-  reporter.notice(`--cell-strict watches ${share} of the time, and the counts are not scaled up`);
 }
 
 function recordedEvent({ event, source, count, unitMask, unitMaskDescription }: CheckedCellEvent): RecordedEvent {

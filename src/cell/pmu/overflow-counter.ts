@@ -1,3 +1,4 @@
+import type { SampleSink } from '../../model/backend.ts';
 import type { EventCounter } from '../core.ts';
 
 const MODULUS = 2 ** 31 - 1;
@@ -16,12 +17,18 @@ export class OverflowCounter {
   private source: EventCounter | undefined;
   private watching = true;
   private seen = 0;
+  private unwatched = 0;
 
   constructor(period: number, exact: boolean, onOverflow: (pc: number) => void) {
     this.period = period;
     this.spread = exact ? 0 : period / 16;
     this.remaining = this.nextInterval();
     this.onOverflow = onOverflow;
+  }
+
+  /** The samples that it would have taken while it was not watching. */
+  get missed(): number {
+    return Math.floor(this.unwatched / this.period);
   }
 
   /** The count so far carries over, so that many brief contexts on one SPU still add up to samples. */
@@ -48,6 +55,8 @@ export class OverflowCounter {
         this.onOverflow(source.pcAt(this.seen));
       }
       this.remaining -= total - this.seen;
+    } else {
+      this.unwatched += total - this.seen;
     }
     this.seen = total;
     source.threshold = this.watching ? total + this.remaining : Number.POSITIVE_INFINITY;
@@ -60,4 +69,11 @@ export class OverflowCounter {
     this.early = Math.floor((this.random / MODULUS) * this.spread);
     return this.period + before - this.early;
   }
+}
+
+/** Says what counters that take turns have missed. A run of a few turns is not covered evenly. */
+export function reportMissed(counters: readonly (OverflowCounter | undefined)[], unit: string, sink: SampleSink): void {
+  const missed = counters.reduce((sum, counter) => sum + (counter?.missed ?? 0), 0);
+  const cause = `more samples were not taken because --cell-strict watches one ${unit} at a time`;
+  if (missed > 0) sink.shortfall({ kind: 'degraded', cause }, missed);
 }

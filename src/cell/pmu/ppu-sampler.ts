@@ -2,7 +2,7 @@ import { FIRST_PPU_CPU } from '../../model/run.ts';
 import { CYCLES_PER_MILLISECOND } from '../clock.ts';
 import { ppuEventCounter } from '../machine/event-counters.ts';
 import type { PpuView } from '../machine/hardware-thread.ts';
-import { OverflowCounter } from './overflow-counter.ts';
+import { OverflowCounter, reportMissed } from './overflow-counter.ts';
 import type { Recording } from './recording.ts';
 
 /** The driver let a node's two hardware threads have the four counters in turns of this length. */
@@ -48,6 +48,8 @@ export class PpuSampler {
   }
 
   finish(): void {
+    const counters = this.threads.flatMap((sampled) => sampled.counters);
+    reportMissed(counters, 'PPU thread', this.recording.sink);
     for (const { ppu, samples } of this.threads) {
       const cycles = ppu.busyCycles.total;
       if (cycles > 0) this.recording.reporter.log(`PPU thread ${ppu.index}: ${cycles} cycles, ${samples} samples`);

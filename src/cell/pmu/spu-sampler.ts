@@ -8,7 +8,7 @@ import { appliesToSpu, spuEventCounter, spuSignalOf } from '../machine/event-cou
 import { SPUS_PER_NODE, type SpuView } from '../machine/physical-spu.ts';
 import { cyclesUntilCapture, initialValue } from './lfsr.ts';
 import { LockstepCheck } from './lockstep.ts';
-import { OverflowCounter } from './overflow-counter.ts';
+import { OverflowCounter, reportMissed } from './overflow-counter.ts';
 import type { Recording } from './recording.ts';
 import { SpuBuffer } from './spu-buffer.ts';
 import { SpuTicker } from './spu-ticker.ts';
@@ -103,6 +103,8 @@ export class SpuSampler {
     const { reporter, machine, sink } = this.recording;
     this.flush();
     this.lockstep?.report(sink);
+    const counters = this.spus.flatMap((sampled) => sampled.counters);
+    reportMissed(counters, 'SPU', sink);
     for (const { spu, buffer } of this.spus) {
       const { taken, stored, lost, contextSwitches } = buffer.statistics;
       if (contextSwitches === 0) continue;

@@ -97,6 +97,8 @@ describe('--cell-strict', () => {
     const counts = Object.values(sink.tally(({ cpu }) => cpu));
     expect(counts).toHaveLength(8);
     for (const samples of counts) expect(Math.abs(samples - 128)).toBeLessThanOrEqual(1);
+    expect(Math.abs(sink.degraded - 7 * 8 * 128)).toBeLessThanOrEqual(8);
+    expect(sink.causes).toEqual([expect.stringContaining('one SPU at a time')]);
   });
 
   test('watches a PPU thread every other 100 ms', async () => {
@@ -105,6 +107,7 @@ describe('--cell-strict', () => {
     expect(cycles).toBeGreaterThan(330e6);
     expect(cycles).toBeLessThan(640e6);
     expect(sink.samples).toHaveLength(3200);
+    expect(Math.abs(sink.degraded + 3200 - cycles / 100_000)).toBeLessThan(2);
   });
 });
 
