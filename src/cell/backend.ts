@@ -1,5 +1,5 @@
 import { UserError } from '../base/user-error.ts';
-import { type CheckedCellEvent, checkCellEvents } from '../events/cell-check.ts';
+import type { CheckedCellEvent } from '../events/cell-check.ts';
 import { CELL_CPU_NAME, CELL_CPU_TYPE } from '../events/cell-events.ts';
 import { type EventSpec, parseEventSpec } from '../events/event-spec.ts';
 import type { Backend, Outcome, Reporter, SampleSink } from '../model/backend.ts';
@@ -9,7 +9,7 @@ import { LONGEST_PERIOD } from './pmu/lfsr.ts';
 import { PerformanceMonitor } from './pmu/monitor.ts';
 import { SamplePlacer } from './pmu/sample-placer.ts';
 import { SMALLEST_BUFFER } from './pmu/spu-buffer.ts';
-import { loadProgram, type ProgramKind, type ProgramOptions, programKind, refuseAbsentPpu } from './program.ts';
+import { checkProgramEvents, loadProgram, type ProgramKind, type ProgramOptions, programKind } from './program.ts';
 import { PpuStackWalker } from './stacks/ppu-stack.ts';
 
 export interface CellOptions extends ProgramOptions {
@@ -58,9 +58,7 @@ function chooseEvents({ events, strict }: CellOptions, kind: ProgramKind, report
     if (strict && !kind.isSpu)
       reporter.notice('--cell-strict profiles one side a run: the PPU now, the SPUs with -e SPU_CYCLES');
   }
-  const checked = checkCellEvents(specs, strict);
-  refuseAbsentPpu(kind, checked);
-  return checked.map((setting) => {
+  return checkProgramEvents(specs, kind, strict, reporter).map((setting) => {
     if (setting.event.name !== 'SPU_CYCLES' || setting.count <= LONGEST_PERIOD) return setting;
     reporter.notice(
       `SPU_CYCLES count ${setting.count} is taken as ${LONGEST_PERIOD}, the longest period of the 24-bit LFSR`,

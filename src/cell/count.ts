@@ -1,4 +1,4 @@
-import { type CheckedCellEvent, checkCellEvents } from '../events/cell-check.ts';
+import type { CheckedCellEvent } from '../events/cell-check.ts';
 import type { PpuCycleUse, SpuCycleUse } from '../events/cell-signals.ts';
 import type { EventSpec } from '../events/event-spec.ts';
 import type { Outcome, Reporter } from '../model/backend.ts';
@@ -9,7 +9,7 @@ import { appliesToSpu, ppuEventCounter, spuEventCounter } from './machine/event-
 import type { PpuView } from './machine/hardware-thread.ts';
 import type { CellMachine, MachineObserver } from './machine/machine.ts';
 import type { SpuView } from './machine/physical-spu.ts';
-import { loadProgram, type ProgramOptions, programKind, refuseAbsentPpu } from './program.ts';
+import { checkProgramEvents, loadProgram, type ProgramOptions, programKind } from './program.ts';
 
 export interface CellCountOptions extends ProgramOptions {
   /** Empty for the breakdown of cycles. */
@@ -77,8 +77,7 @@ const SPU_USES: Readonly<Record<SpuCycleUse, string>> = {
 /** Loads a program for counting its events exactly. Whatever can be refused is refused here, with a UserError. */
 export async function createCellCounter(options: CellCountOptions, reporter: Reporter): Promise<CellCounter> {
   const kind = programKind(options.program);
-  const events = checkCellEvents(options.events, false);
-  refuseAbsentPpu(kind, events);
+  const events = checkProgramEvents(options.events, kind, false, reporter);
   const { machine, guest } = await loadProgram(options, kind, reporter);
   const tally = new Tally(machine, events);
   return {

@@ -1,7 +1,10 @@
+import { hex } from '../base/address.ts';
 import { errorReason, UserError } from '../base/user-error.ts';
 import { EM_SPU } from '../binary/elf/constants.ts';
 import { ElfFile } from '../binary/elf/elf-file.ts';
-import type { CheckedCellEvent } from '../events/cell-check.ts';
+import { type CheckedCellEvent, checkCellEvents } from '../events/cell-check.ts';
+import { POSITIVE_POLARITY } from '../events/cell-masks.ts';
+import type { EventSpec } from '../events/event-spec.ts';
 import type { Reporter } from '../model/backend.ts';
 import { GuestImages } from './images/guest-images.ts';
 import { CellMachine } from './machine/machine.ts';
@@ -40,7 +43,23 @@ export function programKind(path: string): ProgramKind {
   }
 }
 
-export function refuseAbsentPpu(kind: ProgramKind, events: readonly CheckedCellEvent[]): void {
+/** Refuses what cannot be counted in this program, and points out what is easily asked for by mistake. */
+export function checkProgramEvents(
+  specs: readonly EventSpec[],
+  kind: ProgramKind,
+  strict: boolean,
+  reporter: Reporter,
+): CheckedCellEvent[] {
+  const events = checkCellEvents(specs, strict);
+  refuseAbsentPpu(kind, events);
+  for (const { event, unitMask } of events.filter(({ inverted }) => inverted)) {
+    const [given, positive] = [unitMask, unitMask | POSITIVE_POLARITY].map((mask) => `0x${hex(mask, 2)}`);
+    reporter.notice(`unit mask ${given} counts while ${event.name} is off; for the event itself, use ${positive}`);
+  }
+  return events;
+}
+
+function refuseAbsentPpu(kind: ProgramKind, events: readonly CheckedCellEvent[]): void {
   const onPpu = events.find(({ source }) => source.side === 'ppu');
   if (!kind.isSpu || !onPpu) return;
   const remedy = onPpu.event.name === 'CYCLES' ? 'use SPU_CYCLES' : 'choose an SPU event (groups 41 and 42)';

@@ -55,7 +55,7 @@ function checkEvent(spec: EventSpec): CheckedCellEvent {
       needed & ~unitMask & COUNT_CYCLES
         ? 'edges, which it cannot count'
         : 'negative polarity, which is not simulated on the PPU';
-    const remedy = `use 0x${hex(unitMask | needed, 2)} or leave the mask out`;
+    const remedy = `use 0x${hex(unitMask | needed | POSITIVE_POLARITY, 2)} or leave the mask out`;
     throw new UserError(`unit mask 0x${hex(unitMask, 2)} of ${name} asks for ${lack}; ${remedy}`);
   }
   const onlySpu = spuOfMask(unitMask) || undefined;

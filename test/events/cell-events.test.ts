@@ -66,6 +66,7 @@ describe('checking', () => {
     ['CYCLES:100000:0:1:0', /only user code/],
     ['CYCLES cycles:200000', /given twice/],
     ['DL1_Miss:10000:0x21', /negative polarity.*0x23/],
+    ['ld_frm_lcl_strg:10000:0x1000', /edges.*use 0x1003/],
     ['DL1_Miss:10000:0x22', /edges.*0x23/],
   ])('%s is refused', (text, message) => {
     expect(() => check(text)).toThrow(message);

@@ -22,6 +22,9 @@ export async function record(path, { args = [], events = [], ...options } = {}) 
 /** The exact counts of each unit. */
 export async function count(path, { args = [], events = [], ...options } = {}) {
   const settings = { ...options, events: events.map(parseCountedEventSpec) };
-  const counter = await createCellCounter({ program: path, argv: [path, ...args], ...settings }, { log() {} });
+  const counter = await createCellCounter(
+    { program: path, argv: [path, ...args], ...settings },
+    { log() {}, notice() {} },
+  );
   return (await counter.run()).counts.units;
 }

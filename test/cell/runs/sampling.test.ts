@@ -51,6 +51,16 @@ describe('counters', () => {
     expect(Math.abs(bySymbol(sink).doze - events[0] / 10_000)).toBeLessThan(1);
   });
 
+  test('say so when a unit mask turns the signal over', async () => {
+    const withMask = (mask) =>
+      record(program('actions.spu'), { args: ['q'], events: [`stlld_wait_on_chnl24:10000:${mask}`] });
+    const [negative, positive] = [await withMask(1), await withMask(3)];
+    expect(negative.log).toContain('counts while stlld_wait_on_chnl24 is off; for the event itself, use 0x03');
+    expect(negative.sink.samples.length).toBeGreaterThan(100);
+    expect(positive.log).not.toContain('is off');
+    expect(positive.sink.samples).toEqual([]);
+  });
+
   test('watch the SPU that the unit mask names', async () => {
     const events = ['stlld_wait_on_chnl0:1000000:0x2113'];
     const { sink } = await record(program('actions.spu'), { args: ['doze'], events, spus: 16, nodes: 2 });
