@@ -10,7 +10,7 @@ import { buildId } from '../../binary/elf/notes.ts';
 import { spuProgramName } from '../../binary/elf/spu-name.ts';
 import { FormatError } from '../../binary/format-error.ts';
 import { CodeSymbols } from '../../binary/naming/code-symbols.ts';
-import type { ImageDescription } from '../../model/image.ts';
+import { type ImageDescription, SPU_UNMAPPED_OFFSET } from '../../model/image.ts';
 import type { AddressDescriber } from '../machine/machine.ts';
 import type { ContextView } from '../machine/physical-spu.ts';
 import type { Guest } from '../system.ts';
@@ -67,7 +67,10 @@ export class GuestImages implements AddressDescriber {
 
   describeSpu({ objectId, core }: ContextView, address: number): string {
     const image = this.spuImage(objectId);
-    return inWords(address, image.description, image.offsetOf(address, image.overlayAt(address, core.localStore)));
+    const offset = image.offsetOf(address, image.overlayAt(address, core.localStore));
+    // Reports take such an address for a library call's stub, but a failure there is more likely a wild jump.
+    if (offset >= SPU_UNMAPPED_OFFSET) return `0x${hex(address)} (outside the code of ${shortName(image.description)})`;
+    return inWords(address, image.description, offset);
   }
 
   private isStillAt({ description: { content } }: SpuImage, objectId: RuntimeAddress): boolean {
@@ -105,8 +108,12 @@ function inWords(address: number, image: ImageDescription, offset: FileOffset): 
   const symbol = unlessUnreadable(() =>
     withElf(image.content ?? image.path, image.embedded?.offset ?? 0, (elf) => new CodeSymbols(elf).atOffset(offset)),
   );
-  const place = symbol ? `${symbol.name}+0x${hex(offset - symbol.offset)} ` : '';
-  return printable(`0x${hex(address)} (${place}in ${basename(image.embedded?.name ?? image.path)})`);
+  const place = symbol ? `${printable(symbol.name)}+0x${hex(offset - symbol.offset)} ` : '';
+  return `0x${hex(address)} (${place}in ${shortName(image)})`;
+}
+
+function shortName(image: ImageDescription): string {
+  return printable(basename(image.embedded?.name ?? image.path));
 }
 
 function withElf<Result>(from: string | Uint8Array, offset: FileOffset, use: (elf: ElfFile) => Result): Result {

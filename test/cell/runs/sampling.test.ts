@@ -1,6 +1,7 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
+import { ElfFile } from '../../../src/binary/elf/elf-file.ts';
 import { scratch } from '../../support/tools.ts';
 import { count, program, record } from './record.ts';
 
@@ -184,4 +185,20 @@ describe.each(['calls.spu', 'calls.ppc64', 'calls.ppc32'])('the call graph of %s
     const stacks = Object.keys(sink.tally((sample) => sink.stack(sample)));
     expect(stacks.sort()).toEqual(expected.map((stack) => `_start;run_main;main${stack}`).sort());
   });
+});
+
+/** A copy of a program, changed by `edit`. */
+function edited(name, edit) {
+  const [path, bytes] = [join(scratch(), name), readFileSync(program(name))];
+  edit(bytes, ElfFile.open(bytes));
+  writeFileSync(path, bytes);
+  return path;
+}
+
+test('a wild jump is not taken for a library call', async () => {
+  const branchTo0x20000 = 0x3000_0000 | ((0x20000 / 4) << 7);
+  const path = edited('shares.spu', (bytes, elf) =>
+    bytes.writeUInt32BE(branchTo0x20000, elf.offsetOfAddress(elf.header.entry)),
+  );
+  expect((await record(path)).outcome.failure).toMatch(/^SPU 0 at 0x20000 \(outside the code of shares.spu\): stop 0/);
 });
