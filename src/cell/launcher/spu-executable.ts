@@ -3,6 +3,7 @@ import { hex } from '../../base/address.ts';
 import { errorReason, UserError } from '../../base/user-error.ts';
 import { ET_EXEC, PF_OVERLAY, PT_LOAD } from '../../binary/elf/constants.ts';
 import { ElfFile } from '../../binary/elf/elf-file.ts';
+import type { Segment } from '../../binary/elf/headers.ts';
 import { findSymbol } from '../../binary/elf/symbols.ts';
 import { alignUp } from '../memory/layout.ts';
 import { LOCAL_STORE_SIZE } from './local-store.ts';
@@ -27,7 +28,7 @@ export function readSpuExecutable(path: string): SpuExecutable {
     if (type !== ET_EXEC) throw new UserError('it is an SPU object file, not an executable; link it first');
     if (wordSize !== 4 || littleEndian) throw new UserError('an SPU executable must be 32-bit and big-endian');
     const segments = elf.segments.filter((segment) => segment.type === PT_LOAD && !(segment.flags & PF_OVERLAY));
-    const localStore = new Uint8Array(LOCAL_STORE_SIZE);
+    const localStore = Buffer.alloc(LOCAL_STORE_SIZE);
     for (const segment of segments) {
       const end = segment.address + Math.max(segment.memorySize, segment.fileSize);
       if (end > LOCAL_STORE_SIZE)
@@ -36,6 +37,9 @@ export function readSpuExecutable(path: string): SpuExecutable {
     }
     if (elf.offsetOfAddress(entry) === undefined || entry % 4 !== 0) {
       throw new UserError(`its entry point 0x${hex(entry)} is not an instruction in any segment`);
+    }
+    if (elf.segments.some((segment) => isMovedOverlay(segment, localStore))) {
+      throw new UserError('its overlays have moved in the file since it was linked; in place of strip, link with -s');
     }
     // A stripped file has lost `_EAR_`, but the linker puts it first in its section.
     const slot = findSymbol(elf, '_EAR_')?.value ?? elf.section('.toe')?.address;
@@ -48,6 +52,17 @@ export function readSpuExecutable(path: string): SpuExecutable {
   } catch (error) {
     throw new UserError(`cannot run ${path}: ${errorReason(error)}`);
   }
+}
+
+/** The linker's table gives each overlay's address, size and file offset, and `strip` does not bring it up to date. */
+function isMovedOverlay({ flags, address, fileSize, offset }: Segment, localStore: Buffer): boolean {
+  if (!(flags & PF_OVERLAY) || fileSize === 0) return false;
+  const offsets: number[] = [];
+  for (let row = 0; row < LOCAL_STORE_SIZE; row += 16) {
+    const word = (index: number): number => localStore.readUInt32BE(row + 4 * index);
+    if (word(0) === address && word(1) === alignUp(fileSize, 16)) offsets.push(word(2));
+  }
+  return offsets.length > 0 && !offsets.includes(offset);
 }
 
 /** `argv` and its strings, as they must lie at the top of local store. Start-up code fetches them by DMA. */

@@ -202,3 +202,11 @@ test('a wild jump is not taken for a library call', async () => {
   );
   expect((await record(path)).outcome.failure).toMatch(/^SPU 0 at 0x20000 \(outside the code of shares.spu\): stop 0/);
 });
+
+test('overlays that have moved in the file, as strip moves them, are refused', async () => {
+  const path = edited('overlays.spu', (bytes, elf) => {
+    const offsetField = bytes.readUInt32BE(28) + 32 * elf.segments.findIndex(({ flags }) => flags & (1 << 27)) + 4;
+    bytes.writeUInt32BE(bytes.readUInt32BE(offsetField) + 0x400, offsetField);
+  });
+  await expect(record(path)).rejects.toThrow(/overlays have moved.*link with -s/);
+});
