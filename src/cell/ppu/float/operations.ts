@@ -2,6 +2,7 @@
  * Each floating-point operation in two ways: quickly, on the host's arithmetic, for ordinary numbers rounded to
  * nearest; and exactly, for the rest. The quick way also finds its own rounding error, from which the status follows.
  */
+import { Rounding } from '../../exact-float.ts';
 import { type Code, type Local, type Operand, select, type ValueType } from '../../wasm/code.ts';
 import { f64, i32, i64 } from '../../wasm/scalar.ts';
 import {
@@ -12,7 +13,6 @@ import {
   negate,
   ONE,
   type Outcome,
-  Rounding,
   squareRoot,
   toInteger,
 } from './exact.ts';

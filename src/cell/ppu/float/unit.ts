@@ -1,9 +1,11 @@
 /** The floating-point routines that translated code calls. Each is compiled when first needed, and keeps the FPSCR. */
+
+import { DOUBLE, type Format, SINGLE } from '../../exact-float.ts';
 import type { Memory } from '../../memory/memory.ts';
 import { block, brIf, type Callee, type Code, call, Label, Local, ret, select, unlikely } from '../../wasm/code.ts';
 import { compile } from '../../wasm/compile.ts';
 import { f32, f64, i32, i64 } from '../../wasm/scalar.ts';
-import { DOUBLE, type Format, isSignalling, resultClass, SINGLE } from './exact.ts';
+import { isSignalling, resultClass } from './exact.ts';
 import {
   CLASS,
   CONTROLS,

@@ -9,7 +9,7 @@ import type { Routine, Workbench } from '../instructions/definition.ts';
 import { pick, ZERO } from '../lanes.ts';
 import { DOUBLE_ERRORS, TRANSFER } from '../layout.ts';
 import { doubleBits, twoProduct, twoSum } from './error-free.ts';
-import { exactMultiplyAdd, exactSingle, type Rounded } from './exact.ts';
+import { exactMultiplyAdd, exactSingle, type Outcome } from './exact.ts';
 import { DOUBLE_FLAGS, flagsWhere, placeDoubleFlags, ROUNDING_SHIFT, ROUNDING_WORD, raise } from './status.ts';
 
 const SIGN = 1n << 63n;
@@ -54,7 +54,7 @@ function screen(bench: Workbench, operands: readonly Local[], flags: Local, notN
   ];
 }
 
-type Exact = (operands: number[], rounding: number) => Rounded;
+type Exact = (operands: number[], rounding: number) => Outcome;
 
 /** Has JavaScript work out each lane, and leave the results and the flags where the first two operands were. */
 function exactly(bench: Workbench, operands: readonly Code[], exact: Exact, flags: Local): Code {

@@ -23,7 +23,6 @@ export const DIVIDE_BY_ZERO_SHIFT = 8;
 /** Word 0 has two bits for each doubleword, from this one up for lane 0 up. */
 export const ROUNDING_SHIFT = 8;
 export const ROUNDING_WORD = FPSCR + 12;
-export const ROUNDING = { nearest: 0, towardZero: 1, up: 2, down: 3 };
 
 /** Moves flags from the low word of each doubleword to their places in the register. */
 export function placeDoubleFlags(flags: Code): Code {
