@@ -9,7 +9,7 @@ import { RunningKernel } from './live/kernel.ts';
 import { LiveCode } from './live/live-code.ts';
 import { describeRunningProcess } from './live/proc-maps.ts';
 import { RecordReader } from './live/record-reader.ts';
-import { ampleRingSize, ringSizeFor, stackAttributes, type Unwinding } from './live/sample-layout.ts';
+import { ampleRingSize, defaultRingSize, ringSizeOf, stackAttributes, type Unwinding } from './live/sample-layout.ts';
 import { Sampler, type Totals } from './live/sampler.ts';
 import { RingMerger } from './perf/ring-merger.ts';
 import { openProcess, waiterFor } from './perf/system-calls.ts';
@@ -72,7 +72,9 @@ export class LinuxBackend implements Backend {
         target: targetOf(subject),
         events: this.chosen,
         stackAttributes: (ringSize) => stackAttributes(unwinding, ringSize),
-        ringSize: ringSizeFor(unwinding, onlineCpus().length, options.ringSamples),
+        ringSize: options.ringSamples
+          ? ringSizeOf(options.ringSamples, unwinding)
+          : defaultRingSize(unwinding, onlineCpus().length, this.samplesPerSecond()),
         ampleRingSize: options.ringSamples ? Number.POSITIVE_INFINITY : ampleRingSize(unwinding),
       },
       reporter,
@@ -127,6 +129,12 @@ export class LinuxBackend implements Backend {
   close(): void {
     this.sampler.close();
     this.code?.close();
+  }
+
+  /** On one busy CPU, of the events whose pace is known. */
+  private samplesPerSecond(): number {
+    const perSecond = { nanoseconds: 1e9, cycles: this.machine.mhz * 1e6, events: 0 };
+    return this.events.reduce((sum, { unit, count }) => sum + perSecond[unit] / count, 0);
   }
 
   private async sampleUntilEnd(drain: () => void): Promise<void> {

@@ -18,14 +18,18 @@ const FEWEST_STACKS_IN_RING = 32;
 const PLAIN_SAMPLE_SIZE = 40;
 const LARGEST_RING = 128 * MIB;
 
-export function ringSizeFor(unwinding: Unwinding | undefined, cpuCount: number, samples?: number): number {
-  if (samples !== undefined) {
-    const bytes = samples * (unwinding === 'dwarf' ? LARGEST_STACK_COPY : PLAIN_SAMPLE_SIZE);
-    return Math.min(LARGEST_RING, 2 ** Math.ceil(Math.log2(bytes)));
-  }
+export function ringSizeOf(samples: number, unwinding: Unwinding | undefined): number {
+  const bytes = samples * (unwinding === 'dwarf' ? LARGEST_STACK_COPY : PLAIN_SAMPLE_SIZE);
+  return Math.min(LARGEST_RING, 2 ** Math.ceil(Math.log2(bytes)));
+}
+
+/** Stacks are so large that a ring holds a fraction of a second of them, so a higher rate gets more room. */
+export function defaultRingSize(unwinding: Unwinding | undefined, cpuCount: number, samplesPerSecond: number): number {
+  const haste =
+    unwinding === 'dwarf' ? 2 ** Math.round(Math.log2(Math.min(4, Math.max(1, samplesPerSecond / 1000)))) : 1;
   const [wanted, least] = unwinding === 'dwarf' ? [16 * MIB, MIB] : [2 * MIB, 512 * KIB];
   const shareOfAll = 2 ** Math.floor(Math.log2((32 * MIB) / cpuCount));
-  return Math.max(least, Math.min(wanted, shareOfAll));
+  return haste * Math.max(least, Math.min(wanted, shareOfAll));
 }
 
 export const ampleRingSize = (unwinding: Unwinding | undefined): number => (unwinding === 'dwarf' ? 2 * MIB : MIB);
