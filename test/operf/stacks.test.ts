@@ -1,3 +1,5 @@
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { beforeAll, expect, test } from 'vitest';
 import { cannotSeeSystem, compile, splitSource, stored } from '../support/native.ts';
 import { scratch, succeed } from '../support/tools.ts';
@@ -50,6 +52,13 @@ test('stacks are whole through the vDSO and a PLT stub', () => {
     expect(callers.join(' ')).toMatch(/^_start .* main read_clock/);
     expect(isTruncated).toBe(false);
   }
+});
+
+test('a _start written in C is the start of its stacks', () => {
+  const source = 'void leaf(double), _exit(int); void _start(void) { leaf(200); _exit(0); }';
+  writeFileSync(join(cwd, 'start.c'), source);
+  compile(cwd, 'stacks.c', 'bare', ['-DFRAME=16', '-nostartfiles', '-Wl,-z,now', join(cwd, 'start.c')]);
+  expectLeafStacks(record('./bare'), /^_start$/);
 });
 
 test('recursion has as many frames as it is deep', () => {

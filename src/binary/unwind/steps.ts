@@ -1,5 +1,5 @@
 import type { FileOffset, LinkAddress } from '../../base/address.ts';
-import { DT_SONAME } from '../elf/constants.ts';
+import { DT_SONAME, ET_EXEC } from '../elf/constants.ts';
 import { dynamicStrings } from '../elf/dynamic.ts';
 import type { ElfFile } from '../elf/elf-file.ts';
 import { isPltSection } from '../elf/headers.ts';
@@ -104,7 +104,8 @@ export class ImageSteps {
     if (address === undefined) return undefined;
     const rule = this.frames.ruleAt(address);
     if (!rule) return { step: this.withoutRule(offset, address) };
-    return { step: this.reduce(rule), before: address - rule.start, after: rule.end - address };
+    const step = this.isProgramStart(address) ? OUTERMOST : this.reduce(rule);
+    return { step, before: address - rule.start, after: rule.end - address };
   }
 
   private withoutRule(offset: FileOffset, address: LinkAddress): Step {
@@ -116,6 +117,12 @@ export class ImageSteps {
     return linkRegister === undefined
       ? makeStep('simple', { cfaRegister, cfaOffset: 8, saves: [programCounter, -8], returnRegister: programCounter })
       : makeStep('simple', { cfaRegister, returnRegister: linkRegister });
+  }
+
+  /** A `_start` written in C has the tables of any function. Only a program's entry counts: a library's means nothing. */
+  private isProgramStart(address: LinkAddress): boolean {
+    const { type, entry } = this.elf.header;
+    return this.frames.functionAt(address)?.start === entry && (type === ET_EXEC || this.elf.interpreter !== undefined);
   }
 
   private isLoaderStart(address: LinkAddress): boolean {
