@@ -6,25 +6,16 @@ import { NO_CALLERS, TRUNCATED_STACK } from '../../src/model/backend.ts';
 import { SessionDirectory } from '../../src/session/session-directory.ts';
 import { SessionReader } from '../../src/session/session-reader.ts';
 import { SessionWriter } from '../../src/session/session-writer.ts';
+import { TIMER } from '../support/made-session.ts';
 import { scratch } from '../support/tools.ts';
 
 const machine = { cpuType: 'x86-64/generic', cpuName: 'test', mhz: 1000, simulated: false };
 const run = { source: 'linux', target: 'a', machine, started: 1, callgraph: true, separateThread: true };
-const event = {
-  name: 'CPU_CLOCK',
-  description: 'timer',
-  count: 250_000,
-  unitMask: 0,
-  unitMaskDescription: 'No unit mask',
-  unit: 'nanoseconds',
-  kernel: true,
-  user: true,
-};
 
 function newWriter(options) {
   const { database } = new SessionDirectory(scratch(), () => {}).stage();
   const writer = new SessionWriter(database, options);
-  writer.beginRun({ ...run, separateCpu: false }, [event]);
+  writer.beginRun({ ...run, separateCpu: false }, [TIMER]);
   return { database, writer };
 }
 
