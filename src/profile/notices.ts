@@ -23,6 +23,7 @@ export function emptySessionMessage(
 }
 
 function howToSampleFaster({ name, count }: RecordedEvent): string {
+  if (name === 'SPU_CYCLES') return `No SPU ran for as long as ${count} cycles`;
   return (
     `Run it for longer, or sample faster: 'operf -e ${name}:COUNT' with a COUNT below ${count} ` +
     '(ophelp shows the minimum)'

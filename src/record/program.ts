@@ -1,9 +1,19 @@
-import { accessSync, constants, existsSync, statSync } from 'node:fs';
+import { accessSync, closeSync, constants, existsSync, openSync, readSync, statSync } from 'node:fs';
 import { delimiter, resolve } from 'node:path';
 import { errorCode, errorReason, UserError } from '../base/user-error.ts';
-import { EM_386, EM_AARCH64, EM_ARM, EM_PPC, EM_PPC64, EM_SPU, EM_X86_64 } from '../binary/elf/constants.ts';
+import {
+  EM_386,
+  EM_AARCH64,
+  EM_ARM,
+  EM_PPC,
+  EM_PPC64,
+  EM_SPU,
+  EM_X86_64,
+  ET_DYN,
+  ET_EXEC,
+} from '../binary/elf/constants.ts';
 import { ElfFile } from '../binary/elf/elf-file.ts';
-import type { ElfHeader } from '../binary/elf/headers.ts';
+import { type ElfHeader, hasElfMagic } from '../binary/elf/headers.ts';
 
 export interface Program {
   readonly path: string;
@@ -77,11 +87,25 @@ function isFileThatAllows(path: string, access: number): boolean {
 
 /** Nothing for a script, or for a program that may be run but not read. */
 function elfHeaderOf(path: string): ElfHeader | undefined {
+  if (!startsLikeElf(path)) return undefined;
+  let elf: ElfFile | undefined;
   try {
-    const elf = ElfFile.open(path);
-    elf.close();
+    elf = ElfFile.open(path);
+    const isProgram = elf.header.type === ET_EXEC || elf.header.type === ET_DYN;
+    if (!isProgram || elf.segments.length === 0) throw new Error('it is an ELF file, but no linked program');
     return elf.header;
-  } catch {
-    return undefined;
+  } catch (error) {
+    // What the kernel will not run, the C library would hand to a shell as a script.
+    throw new UserError(`cannot run ${path}: ${errorReason(error)}; build it again`, CANNOT_EXECUTE);
+  } finally {
+    elf?.close();
   }
+}
+
+function startsLikeElf(path: string): boolean {
+  if (!isFileThatAllows(path, constants.R_OK)) return false;
+  const [descriptor, magic] = [openSync(path, 'r'), Buffer.alloc(4)];
+  readSync(descriptor, magic);
+  closeSync(descriptor);
+  return hasElfMagic(magic);
 }

@@ -25,6 +25,7 @@ beforeAll(() => {
   compile(cwd, 'deny-perf.c', 'deny-perf');
   writeFileSync(join(cwd, 'plain'), '');
   writeFileSync(join(cwd, 'orphan'), '#!/no/such/interpreter\n', { mode: 0o755 });
+  writeFileSync(join(cwd, 'cut'), readFileSync(join(cwd, 'app')).subarray(0, 27), { mode: 0o755 });
   const foreign = readFileSync(join(cwd, 'app'));
   foreign.writeUInt16LE(243, 18);
   writeFileSync(join(cwd, 'foreign'), foreign, { mode: 0o755 });
@@ -58,6 +59,7 @@ test.each([
   [['./absent'], /no such file/, 127],
   [['./plain'], /chmod \+x/, 126],
   [['./orphan'], /interpreter/, 126],
+  [['./cut'], /build it again/, 126],
   [['./foreign'], /another processor/, 126],
 ])('%j is refused, and the sessions are untouched', (args, pattern, status = 1) => {
   const result = run('operf', args, { cwd });
