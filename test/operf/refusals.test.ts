@@ -1,4 +1,5 @@
 import { spawnSync } from 'node:child_process';
+import { hash } from 'node:crypto';
 import { chmodSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, describe, expect, test } from 'vitest';
@@ -17,7 +18,8 @@ import { run, scratch, succeed, toolEnvironment, toolPath } from '../support/too
 
 const cwd = scratch();
 const samples = join(cwd, 'oprofile_data/samples');
-const sessions = () => ['current', 'previous'].map((name) => readFileSync(join(samples, name, 'samples.db'), 'base64'));
+const sessions = () =>
+  ['current', 'previous'].map((name) => hash('sha1', readFileSync(join(samples, name, 'samples.db'))));
 let untouched;
 
 beforeAll(() => {

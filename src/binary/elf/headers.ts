@@ -50,7 +50,7 @@ export function isPltSection({ name }: Section): boolean {
 
 export const LONGEST_HEADER = 64;
 
-function hasElfMagic(bytes: Uint8Array): boolean {
+export function hasElfMagic(bytes: Uint8Array): boolean {
   return bytes[0] === 0x7f && bytes[1] === 0x45 && bytes[2] === 0x4c && bytes[3] === 0x46;
 }
 
