@@ -122,6 +122,6 @@ function mapSegment(space: AddressSpace, elf: ElfFile, segment: Segment, bias: n
   if (end > fileEnd) space.map(fileEnd, end - fileEnd, protection);
   if (sharedProtection !== undefined) space.protect(start, PAGE_SIZE, protection | sharedProtection);
   const leadIsInFile = sharedProtection === undefined && fileSize > 0 && offset >= lead;
-  space.memory.bytes.set(leadIsInFile ? elf.read(offset - lead, lead) : sharedBytes, start);
+  space.memory.bytes.set(leadIsInFile ? elf.read(offset - lead, lead, 'a segment') : sharedBytes, start);
   space.memory.bytes.set(elf.segmentBytes(segment), address);
 }
