@@ -35,19 +35,18 @@ export function inTurn(rounds: number, ...measures: (() => number)[]): number[] 
   return measures.map((_, index) => median(taken.map((round) => round[index])));
 }
 
+/** For a race of one round: perf can take many minutes over node's source lines, long after the answer is known. */
+const PEER_PATIENCE_SECONDS = 90;
+
 export function race(work: string, ours: Command, peer: Command, most: number, rounds: number): Result {
+  const patient = ['sh', '-c', `timeout -s KILL ${PEER_PATIENCE_SECONDS} "$@" || [ $? = 137 ]`, 'sh', ...peer];
   const [mine, theirs] = inTurn(
     rounds,
     () => run(ours).seconds,
-    () => run(peer).seconds,
+    () => run(rounds > 1 ? peer : patient).seconds,
   );
-  return {
-    work,
-    detail: `${mine.toFixed(3)} s against ${theirs.toFixed(3)} s`,
-    value: mine / theirs,
-    unit: 'x',
-    limit: { most },
-  };
+  const detail = `${mine.toFixed(3)} s against ${theirs >= PEER_PATIENCE_SECONDS ? 'over ' : ''}${theirs.toFixed(3)} s`;
+  return { work, detail, value: mine / theirs, unit: 'x', limit: { most } };
 }
 
 export interface Usage {

@@ -81,7 +81,7 @@ export function* reports(root: string): Generator<Result> {
     );
 
     for (const profiler of Object.values(STACKS)) run([...profiler, ...lasting(10)]);
-    yield race(`opreport -c on ${name}`, ['opreport', '-c'], PERF_REPORT, 0.33, 3);
+    yield race(`opreport -c on ${name}`, ['opreport', '-c'], PERF_REPORT, 0.33, 1);
     const [mine, theirs] = ['oprofile_data/samples/current/samples.db', 'perf.data'].map(
       (path) => statSync(path).size / 1e6,
     );
