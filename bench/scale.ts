@@ -7,10 +7,31 @@ import { type Command, inTurn, type Result, run, usageAt, watch } from './measur
 export async function* scale(root: string): AsyncGenerator<Result> {
   run(['cc', '-O2', '-g', '-o', 'maze', join(root, 'bench/workloads/maze.c')]);
   const cores = availableParallelism();
-  yield losses(`50,000 samples a second on ${cores} cores`, [
-    ...['-e', 'CPU_CLOCK:20000', 'sh', '-c'],
-    `for core in $(seq ${cores}); do ./maze 5 & done; wait`,
+  const onEveryCore = (command: string): Command => [
+    'sh',
+    '-c',
+    `for core in $(seq ${cores}); do ${command} & done; wait`,
+  ];
+  run(['cc', '-O2', '-o', 'faults', join(root, 'bench/workloads/faults.c')]);
+  yield losses(`every page fault for 5 s on ${cores} cores`, ['-e', 'PAGE_FAULTS:1', ...onEveryCore('./faults 5')]);
+  const timer = losses(`a 50 kHz timer for 5 s on ${cores} cores`, [
+    '-e',
+    'CPU_CLOCK:20000',
+    ...onEveryCore('./maze 5'),
   ]);
+  const { stderr } = run([
+    'perf',
+    'record',
+    '--no-bpf-event',
+    '-m',
+    '32M',
+    '-e',
+    'cpu-clock',
+    '-c',
+    '20000',
+    ...onEveryCore('./maze 5'),
+  ]);
+  yield { ...timer, detail: `${timer.detail}; perf loses ${/lost ([\d.]+%)/.exec(stderr)?.[1] ?? 'none'}` };
   writeFileSync('Makefile', 'all: $(shell seq 1000)\n%:\n\t@./maze 0.005\n');
   yield losses('make -j of 1,000 processes', ['make', '-j']);
   yield* longRun();

@@ -21,7 +21,7 @@ export function summarize({ events, machine }: Backend, tally: Tally, options: O
     lines.push(`Next: ${shellWords(['opreport', options.callgraph ? '-c' : '-l', ...merge, ...directory])}`);
   } else if (tally.shortfalls.size === 0) {
     const [{ name, count }] = events;
-    const example = name === TIMER && count > 10_000 ? `-e ${TIMER}:10000` : `-e ${name}:COUNT (now ${count})`;
+    const example = name === TIMER && count > 50_000 ? `-e ${TIMER}:50000` : `-e ${name}:COUNT (now ${count})`;
     lines.push(`The run was too short for a sample. Give the program more work, or sample faster: ${example}`);
   }
   return lines.join('\n');

@@ -21,7 +21,7 @@ export interface RecordingSettings
   readonly progress?: (activity: string) => void;
 }
 
-const COMMIT_INTERVAL_MS = 1000;
+const COMMIT_INTERVAL_MS = 1500;
 
 /** Runs a backend into the `current` session. */
 export class Recording {
@@ -123,7 +123,8 @@ export class Recording {
   /** The program goes on whatever the disk does, and what could not be stored is tried again. */
   tryToCommit(): void {
     try {
-      this.writer.commit();
+      // Whole stacks seldom repeat, so there would be nothing to gain by waiting to add them up.
+      this.writer.commit(!this.settings.callgraph);
       this.isFailingToCommit = false;
     } catch (error) {
       if (!(error instanceof UserError)) throw error;

@@ -1,6 +1,8 @@
 import type Sqlite from 'better-sqlite3';
 import type { Database } from './database.ts';
 
+export const ADD_COUNTS = 'ON CONFLICT DO UPDATE SET count = count + excluded.count';
+
 const ROWS_PER_STATEMENT = 64;
 
 /** Inserts rows of numbers many to a statement, since each call into SQLite costs more than a row does. */

@@ -42,7 +42,9 @@ export function createDatabase(path: string): void {
     const database = new Sqlite(path);
     try {
       // Nobody can see the file until it has been moved into place, so it need not be safe from a crash yet.
-      database.exec(`PRAGMA journal_mode = MEMORY; PRAGMA synchronous = OFF; BEGIN; ${SCHEMA} COMMIT;`);
+      database.exec(
+        `PRAGMA journal_mode = MEMORY; PRAGMA synchronous = OFF; PRAGMA auto_vacuum = FULL; BEGIN; ${SCHEMA} COMMIT;`,
+      );
     } finally {
       database.close();
     }

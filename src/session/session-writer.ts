@@ -3,7 +3,7 @@ import { UserError } from '../base/user-error.ts';
 import { type ImageId, type Sample, type SampleSink, type StackId, TRUNCATED_STACK } from '../model/backend.ts';
 import type { AddressNamer, ImageDescription, NamedAddress } from '../model/image.ts';
 import { ALL, type RecordedEvent, type RunDescription, type Shortfall } from '../model/run.ts';
-import { BulkInsert } from './bulk-insert.ts';
+import { ADD_COUNTS, BulkInsert } from './bulk-insert.ts';
 import { closeAsOneFile, type Database, explained, openForWriting } from './database.ts';
 import {
   type EventId,
@@ -17,12 +17,11 @@ import {
   rowsOf,
 } from './descriptions.ts';
 import { NameWriter } from './name-writer.ts';
+import { SampleStore } from './sample-store.ts';
 import { TupleTable } from './tuple-table.ts';
 
-const ADD_COUNTS = 'ON CONFLICT DO UPDATE SET count = count + excluded.count';
-
 /** Past this many frames the writer forgets them and stores repeats, which keeps its memory flat. */
-const MOST_REMEMBERED_FRAMES = 400_000;
+const MOST_REMEMBERED_FRAMES = 250_000;
 
 export interface ImageToName {
   readonly id: ImageId;
@@ -39,8 +38,7 @@ export interface ImageToName {
 export class SessionWriter implements SampleSink {
   private readonly path: string;
   private readonly database: Database;
-  private readonly lazy: boolean;
-  private readonly insertSamples: BulkInsert;
+  private readonly store: SampleStore;
   private readonly insertFrames: BulkInsert;
   private nameWriter?: NameWriter;
 
@@ -56,21 +54,17 @@ export class SessionWriter implements SampleSink {
   private readonly frames = new TupleTable(3);
   private firstFrameId: StackId;
   private storedFrames = 0;
-  private readonly samples = new TupleTable(8);
   private readonly arcs = new TupleTable(9);
   private readonly shortfalls = new Map<string, { run: number; shortfall: Shortfall; count: number }>();
   private statements: (() => void)[] = [];
 
-  /** With `lazy`, samples are appended as they come, and added up by `convert`. */
+  /** With `lazy`, samples are appended as they come, and added up by `close`. */
   constructor(path: string, { lazy = false }: { lazy?: boolean } = {}) {
     const database = openForWriting(path);
     this.path = path;
     this.database = database;
-    this.lazy = lazy;
-    this.insertSamples = lazy
-      ? new BulkInsert(database, 'unconverted_samples', 9)
-      : new BulkInsert(database, 'samples', 9, ADD_COUNTS);
-    this.insertFrames = new BulkInsert(database, 'frames', 4);
+    this.store = new SampleStore(database, lazy);
+    this.insertFrames = new BulkInsert(database, 'frames (parent, image, offset, id)', 4);
     this.eventIds = new Map([...readEvents(database)].map(([id, event]) => [eventIdentity(event), id]));
     this.images = readImages(database);
     this.imageIds = new Map([...this.images].map(([id, image]) => [imageIdentity(image), id]));
@@ -116,9 +110,10 @@ export class SessionWriter implements SampleSink {
   }
 
   sample(sample: Readonly<Sample>, count: number): void {
-    this.fillKey(this.samples.key, sample);
-    this.samples.key[7] = sample.callers;
-    this.samples.add(count);
+    const { pending } = this.store;
+    this.fillKey(pending.key, sample);
+    pending.key[7] = sample.callers;
+    pending.add(count);
   }
 
   /** A call as OProfile stores it: a pair of addresses, with no stack around it. `callee.callers` is not used. */
@@ -146,22 +141,25 @@ export class SessionWriter implements SampleSink {
 
   /** How many samples a failed `commit` has left in memory. */
   uncommittedSamples(): number {
-    const { rows, size, stride } = this.samples;
+    const { rows, size, stride } = this.store.pending;
     let total = 0;
     for (let row = 1; row <= size; row++) total += rows[row * stride - 1];
     return total;
   }
 
-  commit(): void {
+  /** `inHurry` is for the commits during a run, when the same addresses are likely to come again. */
+  commit(inHurry = false): void {
     try {
-      explained(this.path, () => this.database.transaction(() => this.writePending()).immediate());
+      const afterCommit = explained(this.path, () =>
+        this.database.transaction(() => this.writePending(inHurry)).immediate(),
+      );
+      afterCommit();
     } catch (error) {
       this.nameWriter = undefined;
       throw error;
     }
     this.statements = [];
     this.shortfalls.clear();
-    this.samples.clear();
     this.arcs.clear();
     if (this.frames.size > MOST_REMEMBERED_FRAMES) {
       this.firstFrameId += this.frames.size;
@@ -172,11 +170,13 @@ export class SessionWriter implements SampleSink {
 
   /** The committed addresses that have no row of names yet. */
   unnamed(): ImageToName[] {
+    // Without DISTINCT, SQLite would gather every row of every table first.
     const query = `
-      SELECT image, offset FROM samples UNION SELECT image, offset FROM unconverted_samples
-      UNION SELECT image, offset FROM frames
-      UNION SELECT image, offset FROM arcs UNION SELECT caller_image, caller_offset FROM arcs
-      EXCEPT SELECT image, offset FROM addresses`;
+      SELECT DISTINCT image, offset FROM (
+        SELECT image, offset FROM samples UNION ALL SELECT image, offset FROM unconverted_samples
+        UNION ALL SELECT image, offset FROM frames
+        UNION ALL SELECT image, offset FROM arcs UNION ALL SELECT caller_image, caller_offset FROM arcs
+      ) EXCEPT SELECT image, offset FROM addresses`;
     const offsetsByImage = new Map<ImageId, FileOffset[]>();
     for (const [image, offset] of explained(this.path, () => rowsOf<[ImageId, FileOffset]>(this.database, query))) {
       const offsets = offsetsByImage.get(image);
@@ -192,22 +192,13 @@ export class SessionWriter implements SampleSink {
   /** Whatever has not been committed is dropped. */
   close(): void {
     try {
-      this.convert();
+      explained(this.path, () => this.store.convert());
     } catch (error) {
       // Readers add up unconverted samples themselves, so there is nothing to tell.
       if (!(error instanceof UserError)) throw error;
     } finally {
       closeAsOneFile(this.database);
     }
-  }
-
-  private convert(): void {
-    const move = `INSERT INTO samples SELECT * FROM unconverted_samples WHERE true ${ADD_COUNTS};
-      DELETE FROM unconverted_samples`;
-    explained(this.path, () => {
-      this.database.transaction(() => this.database.exec(move)).immediate();
-      if (this.lazy) this.database.exec('VACUUM');
-    });
   }
 
   private intern(ids: Map<string, number>, identity: string, insert: (id: number) => void): number {
@@ -229,27 +220,21 @@ export class SessionWriter implements SampleSink {
     key[6] = sample.offset;
   }
 
-  private writePending(): void {
-    const filled = ({ rows, size, stride }: TupleTable): Float64Array => rows.subarray(0, size * stride);
+  private writePending(inHurry: boolean): () => void {
     for (const statement of this.statements) statement();
     this.insertFrames.run(this.newFrameRows());
-    this.insertSamples.run(filled(this.samples));
-    if (this.arcs.size > 0) new BulkInsert(this.database, 'arcs', 10, ADD_COUNTS).run(filled(this.arcs));
+    if (this.arcs.size > 0) new BulkInsert(this.database, 'arcs', 10, ADD_COUNTS).run(this.arcs.filled());
     for (const { run, shortfall, count } of this.shortfalls.values()) {
       this.database
         .prepare(`INSERT INTO shortfalls VALUES (?, ?, ?, ?) ${ADD_COUNTS}`)
         .run(run, shortfall.kind, shortfall.cause, count);
     }
+    return this.store.write(inHurry);
   }
 
   private newFrameRows(): Float64Array {
     const { rows, size, stride } = this.frames;
-    // Moving every number up by one puts each row's spare slot in front, where the id goes.
-    const shifted = new Float64Array((size - this.storedFrames) * stride + 1);
-    shifted.set(rows.subarray(this.storedFrames * stride, size * stride), 1);
-    for (let row = this.storedFrames; row < size; row++) {
-      shifted[(row - this.storedFrames) * stride] = this.firstFrameId + row;
-    }
-    return shifted.subarray(0, -1);
+    for (let row = this.storedFrames; row < size; row++) rows[(row + 1) * stride - 1] = this.firstFrameId + row;
+    return rows.subarray(this.storedFrames * stride, size * stride);
   }
 }

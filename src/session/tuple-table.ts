@@ -44,6 +44,19 @@ export class TupleTable {
     this.rows[row * this.stride + this.key.length] += count;
   }
 
+  addAll(other: TupleTable): void {
+    const { key, stride } = this;
+    for (let start = 0; start < other.size * stride; start += stride) {
+      for (let field = 0; field < key.length; field++) key[field] = other.rows[start + field];
+      this.add(other.rows[start + key.length]);
+    }
+  }
+
+  /** The part of `rows` that is in use. */
+  filled(): Float64Array {
+    return this.rows.subarray(0, this.size * this.stride);
+  }
+
   clear(): void {
     this.slots.fill(0);
     this.size = 0;

@@ -21,10 +21,15 @@ function recordWithBoth(ours, theirs, rounds) {
 }
 
 /** Of the aliases of libc's start-up code, perf picks others than we do. */
-const topOf = (report, howMany) =>
-  [...report.matchAll(/^ +([\d.]+)% .*\[\.\] (?!__libc_start)([a-z_]\S*)/gim)]
+function topOf(report, howMany) {
+  const rows = [...report.matchAll(/^ +([\d.]+)% .*\[\.\] (?!__libc_start)([a-z_]\S*)/gim)];
+  // Each copy of a static inline function has a row of its own there, and such shares do not add up.
+  const isUnique = ([, , name]) => rows.filter((row) => row[2] === name).length === 1;
+  return rows
+    .filter(isUnique)
     .slice(0, howMany)
     .map(([, percent, name]) => [name, percent / 100]);
+}
 
 /** Five standard errors of the difference between two independent estimates. */
 const tolerance = (share, samples) => 5 * Math.sqrt((2 * share * (1 - share)) / samples) + 0.002;

@@ -49,7 +49,7 @@ describe('mappings', () => {
   test('hundreds of brief processes lose nothing for want of one', () => {
     const profile = record('sh', '-c', 'seq 300 | xargs -P 16 -I N ./other 2');
     expect(unplaced(profile)).toBe(0);
-    expect(profile.runs[0].shortfalls).toEqual([]);
+    expect(profile.runs[0].shortfalls.filter(({ cause }) => !cause.includes('buffers had room'))).toEqual([]);
     expectMilliseconds(profile.count({ symbol: 'in_other' }), 600);
     expect(profile.count({ application: 'kallsyms' })).toBe(0);
   });

@@ -39,7 +39,7 @@ test('every stack comes back with its count, whenever the commits fall', () => {
     for (const { stack, root, tid, commit } of samples) {
       const callers = stack.slice(0, -1).reduce((parent, at) => writer.frame(parent, image, at), root);
       writer.sample({ event: 0, application: image, image, offset: stack.at(-1), callers, tgid: 1, tid, cpu: 3 }, 1);
-      if (commit === 1) writer.commit();
+      if (commit >= 1 && commit <= 8) writer.commit(commit > 1);
     }
     writer.commit();
     writer.close();

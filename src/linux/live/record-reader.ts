@@ -8,6 +8,10 @@ import { DROPPED_BY_HARDWARE, RING_FULL, THROTTLED } from '../records/shortfalls
 import type { Sampler } from './sampler.ts';
 
 const MALFORMED: Shortfall = { kind: 'lost', cause: 'samples lost because their records could not be read' };
+const NEVER_WRITTEN: Shortfall = {
+  kind: 'lost',
+  cause: 'samples dropped by the kernel though its buffers had room; a larger event count avoids this',
+};
 
 /** Acts on each record of a live recording. */
 export class RecordReader implements RecordConsumer {
@@ -33,7 +37,8 @@ export class RecordReader implements RecordConsumer {
 
   /** Counts the losses that the kernel knows of but that no record has told of. */
   settleLosses(kernelTotal: number): void {
-    if (kernelTotal > this.reportedLosses) this.lose(kernelTotal - this.reportedLosses);
+    const cause = this.sampler.rings.some(({ hasBeenFull }) => hasBeenFull) ? RING_FULL : NEVER_WRITTEN;
+    this.sink.shortfall(cause, Math.max(0, kernelTotal - this.reportedLosses));
   }
 
   private consumeSample(view: DataView, at: number, cpu: number): void {

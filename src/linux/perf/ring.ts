@@ -10,6 +10,8 @@ export class Ring {
   view: DataView;
   at = 0;
   unread = 0;
+  /** At some time there was no room for the largest of records. */
+  hasBeenFull = false;
   private readonly mapping: SharedMapping;
   private readonly pointers: BigUint64Array;
   private readonly data: DataView;
@@ -34,6 +36,7 @@ export class Ring {
     const added = Number(head - this.head);
     this.head = head;
     this.unread += added;
+    this.hasBeenFull ||= this.unread > this.bytes.length - LARGEST_RECORD;
     this.locate();
     return added;
   }
