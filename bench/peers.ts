@@ -45,7 +45,7 @@ export function* slowdown(root: string): Generator<Result> {
 }
 
 export async function* recorder(root: string): AsyncGenerator<Result> {
-  const [from, to] = [5, 35];
+  const [from, to] = [15, 55];
   for (const { name, lasting } of workloads(root)) {
     for (const [label, { ours }, most] of [
       ['flat', FLAT, 1],
@@ -53,7 +53,7 @@ export async function* recorder(root: string): AsyncGenerator<Result> {
     ] as const) {
       const history = await watch([...ours, 'sh', '-c', `timeout ${to + 1} "$@"; true`, 'sh', ...lasting(2 * to)]);
       const [first, second, last] = [usageAt(history, from), usageAt(history, to), history[history.length - 1]];
-      const whole = `${((100 * last.cpuSeconds) / last.seconds).toFixed(1)}% with start-up and naming`;
+      const whole = `${((100 * last.cpuSeconds) / last.seconds).toFixed(1)}% over the whole run, with start-up, warming up and naming`;
       const value = (100 * (second.cpuSeconds - first.cpuSeconds)) / (second.seconds - first.seconds);
       yield { work: `recorder's CPU on ${name}, ${label}`, detail: whole, value, unit: '%', limit: { most } };
       const detail = `peak with naming; ${second.megabytes.toFixed(0)} MB while recording`;

@@ -55,7 +55,8 @@ export class SessionWriter implements SampleSink {
   private firstFrameId: StackId;
   private storedFrames = 0;
   private readonly arcs = new TupleTable(9);
-  private readonly shortfalls = new Map<string, { run: number; shortfall: Shortfall; count: number }>();
+  /** Of the current run, by cause. */
+  private readonly shortfalls = new Map<string, { kind: Shortfall['kind']; count: number }>();
   private statements: (() => void)[] = [];
 
   /** With `lazy`, samples are appended as they come, and added up by `close`. */
@@ -75,6 +76,7 @@ export class SessionWriter implements SampleSink {
 
   /** From here on, a sample's `event` is an index into `events`. */
   beginRun(run: RunDescription, events: readonly RecordedEvent[]): void {
+    this.queueShortfalls();
     const runId = ++this.runId;
     this.statements.push(() => insertRun(this.database, runId, run));
     this.separateThread = run.separateThread;
@@ -131,12 +133,10 @@ export class SessionWriter implements SampleSink {
     });
   }
 
-  shortfall(shortfall: Shortfall, count: number): void {
-    if (count === 0) return;
-    const key = `${this.runId} ${shortfall.kind} ${shortfall.cause}`;
-    const pending = this.shortfalls.get(key);
+  shortfall({ kind, cause }: Shortfall, count: number): void {
+    const pending = this.shortfalls.get(cause);
     if (pending) pending.count += count;
-    else this.shortfalls.set(key, { run: this.runId, shortfall, count });
+    else if (count > 0) this.shortfalls.set(cause, { kind, count });
   }
 
   /** How many samples a failed `commit` has left in memory. */
@@ -149,6 +149,7 @@ export class SessionWriter implements SampleSink {
 
   /** `inHurry` is for the commits during a run, when the same addresses are likely to come again. */
   commit(inHurry = false): void {
+    this.queueShortfalls();
     try {
       const afterCommit = explained(this.path, () =>
         this.database.transaction(() => this.writePending(inHurry)).immediate(),
@@ -159,7 +160,6 @@ export class SessionWriter implements SampleSink {
       throw error;
     }
     this.statements = [];
-    this.shortfalls.clear();
     this.arcs.clear();
     if (this.frames.size > MOST_REMEMBERED_FRAMES) {
       this.firstFrameId += this.frames.size;
@@ -201,6 +201,18 @@ export class SessionWriter implements SampleSink {
     }
   }
 
+  private queueShortfalls(): void {
+    const runId = this.runId;
+    for (const [cause, { kind, count }] of this.shortfalls) {
+      this.statements.push(() =>
+        this.database
+          .prepare(`INSERT INTO shortfalls VALUES (?, ?, ?, ?) ${ADD_COUNTS}`)
+          .run(runId, kind, cause, count),
+      );
+    }
+    this.shortfalls.clear();
+  }
+
   private intern(ids: Map<string, number>, identity: string, insert: (id: number) => void): number {
     const known = ids.get(identity);
     if (known !== undefined) return known;
@@ -224,11 +236,6 @@ export class SessionWriter implements SampleSink {
     for (const statement of this.statements) statement();
     this.insertFrames.run(this.newFrameRows());
     if (this.arcs.size > 0) new BulkInsert(this.database, 'arcs', 10, ADD_COUNTS).run(this.arcs.filled());
-    for (const { run, shortfall, count } of this.shortfalls.values()) {
-      this.database
-        .prepare(`INSERT INTO shortfalls VALUES (?, ?, ?, ?) ${ADD_COUNTS}`)
-        .run(run, shortfall.kind, shortfall.cause, count);
-    }
     return this.store.write(inHurry);
   }
 

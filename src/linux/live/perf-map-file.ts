@@ -1,4 +1,4 @@
-import { closeSync, constants, fstatSync, openSync, readSync, type Stats } from 'node:fs';
+import { closeSync, constants, existsSync, fstatSync, openSync, readSync, type Stats } from 'node:fs';
 import { uptime } from 'node:os';
 import { type PerfMapEntry, parsePerfMap } from '../../binary/naming/perf-map.ts';
 import { readKernelText } from '../host.ts';
@@ -33,14 +33,15 @@ export class PerfMapFile implements SymbolFeed {
   }
 
   read(isFinal: boolean): PerfMapEntry[] | undefined {
-    for (const way of this.ways) {
+    // Most programs write no map, and this is asked many times a second: an exception each time would show.
+    for (const way of this.ways.filter(existsSync)) {
       let descriptor: number | undefined;
       try {
         descriptor = openSync(way, constants.O_RDONLY | constants.O_NONBLOCK | constants.O_NOFOLLOW);
         const status = fstatSync(descriptor);
         if (this.isGenuine(status)) return this.readOn(descriptor, status, isFinal);
       } catch {
-        // Most programs write no map, and a process that has ended has no /proc entry.
+        // Not ours to read, or gone this moment.
       } finally {
         if (descriptor !== undefined) closeSync(descriptor);
       }
