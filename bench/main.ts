@@ -18,7 +18,8 @@ async function* spu(root: string): AsyncGenerator<Result> {
 
 const BENCHMARKS: Readonly<Record<string, Benchmark>> = {
   start: startUp,
-  slowdown,
+  'slowdown-short': (root) => slowdown(root, 1, 9),
+  slowdown: (root) => slowdown(root, 5, 5),
   recorder,
   reports,
   scale,

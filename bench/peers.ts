@@ -32,14 +32,20 @@ export function* startUp(): Generator<Result> {
   yield race('operf true', ['operf', 'true'], ['perf', 'record', '--no-bpf-event', 'true'], 1, 21);
 }
 
-export function* slowdown(root: string): Generator<Result> {
+export function* slowdown(root: string, seconds: number, rounds: number): Generator<Result> {
   for (const { name, lasting } of workloads(root)) {
     for (const [label, { ours, peer }] of Object.entries({ flat: FLAT, '-g': STACKS })) {
-      const timed = (profiler: Command) => (): number => Number(run([...profiler, ...lasting(1)]).stdout);
-      const [alone, mine, theirs] = inTurn(9, timed([]), timed(ours), timed(peer));
+      const timed = (profiler: Command) => (): number => Number(run([...profiler, ...lasting(seconds)]).stdout);
+      const [alone, mine, theirs] = inTurn(rounds, timed([]), timed(ours), timed(peer));
       const percent = (seconds: number): string => `${(100 * (seconds / alone - 1)).toFixed(1)}%`;
       const detail = `${percent(mine)} slower than alone, against ${percent(theirs)}`;
-      yield { work: `${name}'s own time, ${label}`, detail, value: mine / theirs, unit: 'x', limit: { most: 1 } };
+      yield {
+        work: `${name}'s own time over ${seconds} s, ${label}`,
+        detail,
+        value: mine / theirs,
+        unit: 'x',
+        limit: { most: 1 },
+      };
     }
   }
 }
