@@ -15,4 +15,4 @@ show() {
 show cc -O2 -g -o split "$examples/split.c"
 show operf ./split
 show opreport -l --threshold 1
-show opannotate --source --include-file '*/split.c'
+show opannotate --source --exclude-dependent
