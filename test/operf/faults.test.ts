@@ -6,6 +6,7 @@ import Sqlite from 'better-sqlite3';
 import fc from 'fast-check';
 import { beforeAll, describe, expect, test } from 'vitest';
 import {
+  allowedCpu,
   burner,
   cannotMount,
   compile,
@@ -155,7 +156,12 @@ describe.skipIf(cannotMount())('a full disk', () => {
 
 test('samples that a stopped recorder misses are counted as lost, and add up', async () => {
   const cwd = scratch();
-  const operf = startTool('operf', ['-e', 'PAGE_FAULTS:1:0:0', lives, 'faults', '100000', 'wait'], { cwd });
+  // On one CPU, so that one buffer has to take them all.
+  const operf = startTool(
+    'operf',
+    ['-e', 'PAGE_FAULTS:1:0:0', 'taskset', '-c', String(allowedCpu), lives, 'faults', '100000', 'wait'],
+    { cwd },
+  );
   await operf.hasSaid('ready');
   const [command] = readFileSync(`/proc/${operf.child.pid}/task/${operf.child.pid}/children`, 'utf8').split(' ');
   operf.child.kill('SIGSTOP');

@@ -1,7 +1,7 @@
 import { copyFileSync, readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, describe, expect, test } from 'vitest';
-import { burner, compile, expectMilliseconds, splitSource, stored, TIMER } from '../support/native.ts';
+import { allowedCpu, burner, compile, expectMilliseconds, splitSource, stored, TIMER } from '../support/native.ts';
 import { scratch, succeed } from '../support/tools.ts';
 
 const SHARES = { heavy: 60, medium: 30, light: 10 };
@@ -104,7 +104,7 @@ describe('options', () => {
   });
 
   test('-t and -c keep threads and CPUs apart', () => {
-    const cpu = Number(/Cpus_allowed_list:.*?(\d+)$/m.exec(readFileSync('/proc/self/status', 'utf8'))[1]);
+    const cpu = allowedCpu;
     succeed('operf', [...TIMER, '-tc', 'taskset', '-c', String(cpu), './lives', 'threads'], { cwd });
     const { matching } = stored(cwd);
     const [main, other] = ['in_parent', 'in_thread'].map((symbol) => matching({ symbol }));

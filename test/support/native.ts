@@ -9,6 +9,7 @@ import { fixture, outside, projectRoot, toolEnvironment, toolPath } from './tool
 
 export const isRoot = process.getuid() === 0;
 export const paranoid = Number(readFileSync('/proc/sys/kernel/perf_event_paranoid', 'utf8'));
+export const allowedCpu = Number(/Cpus_allowed_list:.*?(\d+)$/m.exec(readFileSync('/proc/self/status', 'utf8'))[1]);
 
 /** For `skipIf`: true, after saying so, unless `holds`. */
 export function unless(holds, needed) {
