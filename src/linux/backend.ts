@@ -60,7 +60,7 @@ export class LinuxBackend implements Backend {
     this.options = options;
     this.reporter = reporter;
     if (subject.kind === 'process') checkProcess(subject.pid);
-    this.chosen = new HostEvents(thisMachine(), unwinding ? 'stacks' : 'sampling').choose(
+    this.chosen = new HostEvents(thisMachine(this.machine.mhz), unwinding ? 'stacks' : 'sampling').choose(
       options.events,
       reporter.notice,
     );

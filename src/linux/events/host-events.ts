@@ -39,10 +39,10 @@ const SLOWDOWN_FOR_STACKS = 4;
 /** For a machine that does not tell its clock rate. */
 const ASSUMED_MHZ = 2500;
 
-export function thisMachine(): EventSource {
+export function thisMachine(mhz = hostMachine().mhz): EventSource {
   return {
     pmus: readCorePmus(),
-    mhz: hostMachine().mhz,
+    mhz,
     tryOpen: (attributes) => closeSync(perfEventOpen({ ...attributes, disabled: true }, THIS_THREAD, ANY)),
   };
 }
