@@ -25,6 +25,16 @@ const RELEASES: readonly Readonly<Record<string, string>>[] = [
       'threshold sort reverse-sort merge exclude-dependent include-symbols exclude-symbols demangle output-file xml ' +
       'format session-dir image-path root verbose',
   },
+  {
+    ocount: 'cell-model children',
+    opcompare:
+      'runs budget warmup min-effect fail-above callgraph freq runtimes format output-file session-dir spus ' +
+      'cell-model cell-nodes sysroot',
+    opcontrol: 'push push-credentials push-interval push-label push-session-size push-spool-size',
+    operf: 'cell-model children freq runtimes waits',
+    opreport: 'base-dirs search-dirs',
+    oprof_start: 'base-dirs children image-path no-open pid port root search-dirs session-dir sysroot vmlinux',
+  },
 ];
 
 const IN_EVERY_TOOL = ['--help', '--usage', '--version'];

@@ -2,6 +2,7 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { Command } from 'commander';
 import { expect, test } from 'vitest';
 import { expandAbbreviations } from '../../src/cli/abbreviations.ts';
+import { releaseOf } from '../../src/cli/released-options.ts';
 import { fixture, succeed } from '../support/tools.ts';
 
 /** Each option of a `--usage` text, as `-p|--pid <pid>`. */
@@ -35,6 +36,11 @@ test.each(released)('%s keeps the options of release %s, shortened ones too', (t
       if (didWork) expect(expandAbbreviations([typed], command, false), typed).toEqual([long]);
     }
   }
+});
+
+test.each(released)('%s knows which of its options release %s had', (tool, release) => {
+  const longs = optionsIn(readFileSync(fixture('releases', release, `${tool}.usage`), 'utf8')).map(longOf);
+  expect(longs.filter((long) => releaseOf(tool, long) >= Number(release))).toEqual([]);
 });
 
 test('a new option can be shortened where no released one is in its way', () => {
