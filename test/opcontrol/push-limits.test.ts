@@ -48,6 +48,15 @@ test('a stack of more than 1,000 frames is marked as cut, and code without a sym
   expect(names).toEqual(['f1', ...Array(998).fill('[app]'), '[truncated]']);
 });
 
+test('a sample whose callers came before the cut is pushed, and marked as truncated', () => {
+  const tap = new IntervalTap({ image: () => 1, frame: () => 2, sample: () => {} }, [TIMER]);
+  const image = tap.image({ kind: 'elf', path: '/bin/app' });
+  const callers = tap.frame(NO_CALLERS, image, 0);
+  tap.cut();
+  tap.sample({ event: 0, application: image, image, offset: 1, callers }, 1);
+  expect(stacksIn(profilesOf(tap.cut(), [])[0])).toEqual([{ names: ['[app]', '[truncated]'], count: 1 }]);
+});
+
 test('a profile does not tell where the kernel lies', () => {
   const tap = new IntervalTap({ image: () => 1, name: () => {}, sample: () => {} }, [TIMER]);
   const image = tap.image({ kind: 'kernel', path: 'kallsyms' });

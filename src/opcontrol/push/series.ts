@@ -44,8 +44,9 @@ export function seriesOf(interval: PushInterval): PushSeries[] {
     const locations = [innermost];
     let id = callers;
     while (id !== NO_CALLERS) {
-      if (id === TRUNCATED_STACK) return [...locations, truncated];
-      const row = frameRows.get(id) as number;
+      const row = frameRows.get(id);
+      // A sample taken inside exec is held until its program is known, so its frames may be in the interval before.
+      if (id === TRUNCATED_STACK || row === undefined) return [...locations, truncated];
       locations.push(imageOf(frames[row + FRAME_AT.image]).locationAt(frames[row + FRAME_AT.offset]));
       id = frames[row + FRAME_AT.parent];
     }
