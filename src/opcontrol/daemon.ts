@@ -64,7 +64,7 @@ class Daemon {
   private async carryOut(request: Request): Promise<void> {
     switch (request.action) {
       case 'status':
-        return;
+        return this.pauseIfFailed();
       case 'start': {
         if (this.recorder) return;
         if (request.settings.sessionDir !== this.directory.path) {
@@ -101,6 +101,16 @@ class Daemon {
         }
       }
     }
+  }
+
+  /** opcontrol asks for the status before each start too, so a failed recording is never taken for a running one. */
+  private async pauseIfFailed(): Promise<void> {
+    if (!this.recorder?.hasFailed) return;
+    const { log } = this.recorder;
+    await this.stopRecordingAndPushing().catch((error) => {
+      log.notice(`sampling has stopped: ${errorReason(error)}; 'opcontrol --start' resumes it`);
+      log.save(this.directory, DAEMON_LOG);
+    });
   }
 
   private async startPushing(orders: PushOrders): Promise<void> {

@@ -44,6 +44,8 @@ function kernelNamesFrom(vmlinux: string): LinuxOptions['vmlinux'] {
 export class SystemRecorder {
   readonly settings: Settings;
   readonly log: RunLog;
+  /** Sampling has ended by an error, which `stop` throws. */
+  hasFailed = false;
   private readonly backend: LinuxBackend;
   private readonly recording: Recording;
   private readonly ended: Promise<unknown>;
@@ -96,8 +98,9 @@ export class SystemRecorder {
     limit?.check();
     const sizeChecker = limit && setInterval(() => limit.check(), SIZE_CHECK_INTERVAL_MS);
     this.ended = recording.run().finally(() => clearInterval(sizeChecker));
-    // A failure is told to whoever next asks for a stop or a dump.
-    this.ended.catch(() => {});
+    this.ended.catch(() => {
+      this.hasFailed = true;
+    });
   }
 
   /** Nothing until the session is full. */

@@ -108,6 +108,33 @@ describe.skipIf(cannotSeeSystem())('the daemon', () => {
     expectRefusal(run('operf', ['-d', 'data', 'true'], options), /another recording/);
   });
 
+  test('says when its recording has failed, and can start another', async () => {
+    const { HOME, options, opcontrol, session } = setUp();
+    const [preload, fault] = ['preload.cjs', 'fault'].map((name) => join(HOME, name));
+    // The recorder reads the clock each time that it wakes. That fails once, when the file is there.
+    writeFileSync(
+      preload,
+      `const fs = require('node:fs'), fault = ${JSON.stringify(fault)}, { bigint } = process.hrtime;
+      process.hrtime.bigint = () => {
+        if (!fs.existsSync(fault)) return bigint();
+        fs.rmSync(fault);
+        throw new Error('the clock broke');
+      };`,
+    );
+    succeed('opcontrol', ['--start'], { cwd: HOME, env: { HOME, NODE_OPTIONS: `--require ${preload}` } });
+    opcontrol('--dump');
+    writeFileSync(fault, '');
+    await until(() => !existsSync(fault), 'the fault');
+    const { stdout, stderr } = succeed('opcontrol', ['--status'], options);
+    expect(stdout).toMatch(/^Daemon paused/);
+    expect(stderr).toContain('sampling has stopped: the clock broke');
+    expect(readFileSync(join(HOME, 'data/samples/oprofiled.log'), 'utf8')).toContain('the clock broke');
+    opcontrol('--start');
+    outside(app, ['100']);
+    opcontrol('--shutdown');
+    expectMilliseconds(session().count({ symbol: 'in_app' }), 100);
+  });
+
   test('recovers from a crash, and never signals the pid in a stale lock', async () => {
     const { HOME, opcontrol, pid, session } = setUp();
     opcontrol('--start');
