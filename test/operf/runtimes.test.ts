@@ -51,6 +51,18 @@ describe('node', () => {
     expect(readdirSync(cwd).sort()).toEqual([expect.stringMatching(/^isolate-.*log$/), 'oprofile_data']);
   });
 
+  test('under --runtimes keeps the dump that a script asked for in NODE_OPTIONS', () => {
+    const cwd = scratch();
+    // Once operf has opened the dump, it has read the process's variables too.
+    const untilSeen = `const link = (fd) => { try { return fs.readlinkSync(folder + fd) } catch { return '' } };
+      const folder = '/proc/' + process.ppid + '/fd/';
+      while (process.uptime() < 30 && !fs.readdirSync(folder).some((fd) => link(fd).endsWith('.dump'))); process.pid`;
+    const script = 'NODE_OPTIONS="$NODE_OPTIONS --perf-prof" exec "$@"';
+    const { stdout } = record(cwd, ['--runtimes', 'sh', '-c', script, 'sh', process.execPath, '-p', untilSeen]);
+    expect(readdirSync(cwd)).toContain(`jit-${stdout.trim()}.dump`);
+    expect(existsSync(`/tmp/perf-${stdout.trim()}.map`)).toBe(false);
+  });
+
   test.skipIf(cannotMount())('in a read-only directory keeps its output clean, and is told to move', () => {
     const cwd = scratch();
     const operf = [toolPath('operf'), '-d', scratch(), '--runtimes', process.execPath, '-p', '42'];

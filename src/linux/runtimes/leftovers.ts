@@ -19,15 +19,17 @@ const INSPECTED_LOG_BYTES = 1 << 16;
 /** The maps, dumps and logs that runtimes wrote only because `--runtimes` asked them to. */
 export class Leftovers {
   private readonly own: Variables;
+  private readonly switches: Readonly<Record<string, string>>;
   private readonly found: Leftover[] = [];
 
-  /** `own` are the user's variables, before ours were added. */
-  constructor(own: Variables) {
+  /** `own` are the user's variables, before `switches` were set. */
+  constructor(own: Variables, switches: Readonly<Record<string, string>>) {
     this.own = own;
+    this.switches = switches;
   }
 
   add({ runtime: { kind }, identity, launch, dumpPath }: RuntimeProcess): void {
-    const asked = { argv: launch.argv, variables: this.own };
+    const asked = { argv: launch.argv, variables: this.withoutSwitches(launch.variables) };
     const isMapOurs = kind === 'node' ? !hasNodeFlag(asked, NODE_MAP) : !asksForNames(kind, asked);
     const isDumpOurs = kind === 'node' && !hasNodeFlag(asked, NODE_DUMP);
     this.found.push({ identity, isMapOurs, ourDump: isDumpOurs ? dumpPath : undefined });
@@ -51,6 +53,15 @@ export class Leftovers {
       }
       for (const way of ways.filter(existsSync)) removeIfOwn(way, identity);
     }
+  }
+
+  /** What a process would have had without `--runtimes`. A script may have added flags of its own on the way. */
+  private withoutSwitches(variables: Variables): Variables {
+    const original = { ...this.own, ...variables };
+    for (const [name, value] of Object.entries(this.switches)) {
+      original[name] = original[name]?.replace(value, () => this.own[name] ?? '');
+    }
+    return original;
   }
 }
 

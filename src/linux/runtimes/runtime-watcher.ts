@@ -41,7 +41,7 @@ export class RuntimeWatcher implements ProcessWatcher {
     const own = environment();
     // Where V8 cannot create its log, it writes it into the program's output.
     this.switches = switchesFor(own, withStacks, canWriteHere());
-    this.leftovers = new Leftovers(own);
+    this.leftovers = new Leftovers(own, this.switches);
   }
 
   launched(pid: number, argv: readonly string[]): void {
