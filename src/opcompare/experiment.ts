@@ -1,5 +1,6 @@
 import { constants } from 'node:os';
 import { UserError } from '../base/user-error.ts';
+import { describeShortfall } from '../model/shortfall-words.ts';
 import { type ComparisonFindings, findChanges, isSettled } from './findings.ts';
 import { Measurements, type Round } from './measurements.ts';
 import { type CompareOptions, DEFAULT_BUDGET_SECONDS } from './options.ts';
@@ -112,7 +113,8 @@ export class Experiment {
     const { commands, runner } = this.setup;
     const { shortfalls } = this.measured;
     const losses = [...shortfalls].map(
-      ([cause, counts]) => `${counts.old + counts.new} ${cause} (${counts.old} in old runs, ${counts.new} in new)`,
+      ([cause, counts]) =>
+        `${describeShortfall(counts.old + counts.new, cause)} (${counts.old} in old runs, ${counts.new} in new)`,
     );
     return {
       ...findings,

@@ -2,6 +2,7 @@ import { shellWords } from '../base/shell-words.ts';
 import { TIMER } from '../events/generic-events.ts';
 import { adviceAtMinimumCount, isAtMinimumCount } from '../events/minimum-count.ts';
 import type { Backend } from '../model/backend.ts';
+import { describeShortfall } from '../model/shortfall-words.ts';
 import { OFF_CPU } from '../model/timeline.ts';
 import { describeRunTime, formatSeconds, runTimeOf } from '../profile/run-time.ts';
 import type { Recording } from '../record/recording.ts';
@@ -17,7 +18,7 @@ export function summarize({ events, machine }: Backend, { tally, clock }: Record
   const where = machine.simulated ? ' on the simulated Cell' : '';
   const lines = [
     `${tally.samples} sample${tally.samples === 1 ? '' : 's'} ${tally.lost > 0 ? 'stored' : 'taken'}${where} (${byEvent.join(', ')}), ${tally.lost} lost.`,
-    ...[...tally.shortfalls.values()].map(({ count, cause }) => `${count} ${cause}`),
+    ...[...tally.shortfalls.values()].map(({ count, cause }) => describeShortfall(count, cause)),
   ];
   const time = machine.simulated ? undefined : runTimeOf({ clock, machine });
   if (time) lines.push(describeRunTime(time, options.waits ?? false));

@@ -1,6 +1,7 @@
 import { adviceAtMinimumCount, isAtMinimumCount } from '../events/minimum-count.ts';
 import type { RecordedEvent } from '../model/run.ts';
 import { isSharedName } from '../model/shared-name.ts';
+import { describeShortfall } from '../model/shortfall-words.ts';
 import { OFF_CPU } from '../model/timeline.ts';
 import { NO_STACK_IMAGE, READY_IMAGE } from '../model/wait-labels.ts';
 import type { NamingProblem } from '../naming/image-files.ts';
@@ -74,7 +75,7 @@ function shortfallLines(runs: readonly StoredRun[]): string[] {
   for (const { cause, count } of runs.flatMap(({ shortfalls }) => shortfalls)) {
     counts.set(cause, (counts.get(cause) ?? 0) + count);
   }
-  return [...counts].map(([cause, count]) => `${count} ${cause}`);
+  return [...counts].map(([cause, count]) => describeShortfall(count, cause));
 }
 
 type NamedProfile = Pick<Profile, 'columns' | 'samples' | 'images' | 'machine' | 'files'>;

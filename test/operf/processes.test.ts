@@ -176,7 +176,7 @@ test.skipIf(unless(isRoot, 'root'))('a setgid program, which the kernel hides, i
   chmodSync(hidden, 0o2755);
   const { stderr, count } = record('sh', '-c', './other 50; ./hidden 50; true');
   expect(count({ symbol: 'in_hidden' })).toBe(0);
-  expect(stderr).toMatch(/ 1 programs went unsampled because they are setuid/);
+  expect(stderr).toMatch(/ 1 program went unsampled because it is setuid/);
   expectRefusal(run('ocount', [hidden]), /setgid.*--system-wide/);
 });
 

@@ -23,6 +23,20 @@ test('lost and degraded samples, a killed run and a silent event are all told', 
   expect(stderr).toMatch(/no samples of PAGE_FAULTS.*PAGE_FAULTS:COUNT' with a COUNT below 1000/);
 });
 
+test('a count of one is told in the singular, while JSON keeps the stored cause', () => {
+  const wordings = {
+    'stacks truncated because they were too deep': '1 stack truncated because it was too deep',
+    'stacks truncated because their chain was broken': '1 stack truncated because its chain was broken',
+    'stacks show a caller at its first line': '1 stack shows a caller at its first line',
+    'samples lost because a buffer was full': '1 sample lost because a buffer was full',
+    'ms are in no state because their records were lost': '1 ms are in no state because their records were lost',
+  };
+  const shortfalls = Object.keys(wordings).map((cause) => ({ kind: 'degraded', cause, count: 1 }));
+  const { stdout, stderr } = reportsOn([named], { shortfalls }).run('--format=json');
+  for (const wording of Object.values(wordings)) expect(stderr).toContain(`; ${wording}\n`);
+  expect(JSON.parse(stdout).runs[0].shortfalls).toEqual(expect.arrayContaining(shortfalls));
+});
+
 test('an empty profile says how to sample faster', () => {
   expect(reportsOn([]).refusal('-l')).toMatch(/too short.*'operf -e CPU_CLOCK:COUNT' with a COUNT below 250000/);
 });
