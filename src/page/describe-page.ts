@@ -1,13 +1,13 @@
-import { NOISE_RULE } from '../calls/noise.ts';
 import type { RecordedEvent } from '../model/run.ts';
 import { OFF_CPU } from '../model/timeline.ts';
 import { unitLabel } from '../profile/column-names.ts';
-import { sharedScale } from '../profile/difference.ts';
+import { noiseRulesOf, sharedScale } from '../profile/difference.ts';
 import { eventGroups, groupOfColumns } from '../profile/event-groups.ts';
 import { hasStacks, whyNoStacks } from '../profile/frames.ts';
 import { headingLines } from '../profile/heading.ts';
 import type { Profile } from '../profile/profile.ts';
-import { describeRunTime, finishedRunTimeOf } from '../profile/run-time.ts';
+import { describeRunTime, finishedRunTimeOf, formatSeconds } from '../profile/run-time.ts';
+import { hasSpans } from '../profile/timeline.ts';
 import type { PageData } from '../viewer/data/page-data.ts';
 import type { PageStacks } from './page-stacks.ts';
 import { describeTimeline } from './page-timeline.ts';
@@ -39,7 +39,7 @@ export function describePage(profile: Profile, baseline: Profile | undefined, st
       profiles.toReversed().map(describeSessions).join(' → '),
     ],
     notices: [...new Set(profiles.toReversed().flatMap(({ notices }) => notices))],
-    hints: [...(baseline ? [NOISE_RULE] : []), ...hintsFor(profile)],
+    hints: [...(baseline ? noiseRulesOf(groups) : []), ...hintsFor(profile)],
     isSimulated: profile.machine.simulated,
     lostSamples: profiles
       .flatMap(({ runs }) => runs.flatMap(({ shortfalls }) => shortfalls))
@@ -67,18 +67,19 @@ function describeSessions({ sessions, runs }: Profile): string {
   return `session ${sessions.map(({ name }) => name).join(' + ')}${started ? `, ${started}` : ''}`;
 }
 
-function runTimeFacts({ runs }: Profile): string[] {
+function runTimeFacts({ runs, machine }: Profile): string[] {
   const runTime = runs.length === 1 ? finishedRunTimeOf(runs[0]) : undefined;
-  return runTime ? [describeRunTime(runTime, true).replace(/\.$/, '')] : [];
+  if (!runTime) return [];
+  if (machine.simulated) return [`Simulated time ${formatSeconds(runTime.wallSeconds)}`];
+  return [describeRunTime(runTime, true).replace(/\.$/, '')];
 }
 
 function hintsFor(profile: Profile): string[] {
-  const { runs, timeline, columns } = profile;
+  const { runs, timeline } = profile;
   const noTimes = 'the session has no times, so there is no timeline; record it again with this operf for one';
   const runTime = runs.length === 1 ? finishedRunTimeOf(runs[0]) : undefined;
-  const hasWaits = columns.some(({ event }) => event.name === OFF_CPU);
   // What follows the times is advice, where there is any.
-  const advice = runTime && describeRunTime(runTime, hasWaits);
+  const advice = runTime && describeRunTime(runTime, hasSpans(timeline));
   const hints = [
     runTime && advice !== describeRunTime(runTime, true) ? advice : undefined,
     whyNoStacks(profile),

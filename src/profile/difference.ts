@@ -1,6 +1,8 @@
 import { basename } from 'node:path';
 import type { AmountScale } from '../calls/amounts.ts';
+import { NOISE_RULE } from '../calls/noise.ts';
 import { OFF_CPU, ticksPerSecond } from '../model/timeline.ts';
+import { WAIT_NOISE_RULE } from '../model/wait-noise.ts';
 import type { EventGroup } from './event-groups.ts';
 import type { ColumnCounts, Profile, ProfileImage, ProfileSymbol } from './profile.ts';
 import { entryOf, type SymbolRow, sumOf, symbolRows } from './tables.ts';
@@ -80,4 +82,9 @@ export function sharedScale({ columns }: EventGroup, before: Profile, after: Pro
     unit: isTime ? 'seconds' : countedUnit,
     isWait: later.name === OFF_CPU,
   };
+}
+
+/** The sentences that say which changes in these events count as noise. */
+export function noiseRulesOf(groups: readonly EventGroup[]): string[] {
+  return [...new Set(groups.map(({ event }) => (event.name === OFF_CPU ? WAIT_NOISE_RULE : NOISE_RULE)))];
 }

@@ -60,6 +60,10 @@ export interface Timeline {
   forEach(visit: (entry: TimelineEntry) => void): void;
 }
 
+/** Whether states were recorded, as by `operf --waits`. The columns do not tell, since `event:` may leave OFF_CPU out. */
+export const hasSpans = (timeline?: Timeline): boolean =>
+  timeline?.lanes.some(({ amounts }) => amounts.size > 0) ?? false;
+
 /** The sum of a lane's spans of one kind. */
 export function amountOf({ amounts }: Lane, kind: SpanKind): number {
   return [...(amounts.get(kind)?.values() ?? [])].reduce((sum, amount) => sum + amount, 0);

@@ -32,3 +32,25 @@ test('pprof is not told that waits are CPU time', () => {
   const { sampleType, stringTable } = Profile.decode(gunzipSync(readFileSync(`${cwd}/waits.pb.gz`)));
   expect(sampleType.map(({ type }) => stringTable.strings[type])).toEqual(['samples', 'off_cpu']);
 });
+
+test('in a comparison, waits are judged by 1% of all waiting, and not as if they had been sampled', () => {
+  const home = scratch();
+  const record = (name, counts) => {
+    const samples = Object.entries(counts).map(([wait, count]) => ({ stack: [wait], count }));
+    makeSession(home, samples, { events: [OFF_CPU], name });
+  };
+  record('previous', { nap: 500_000, lock: 300_000, read: 200_000 });
+  record('current', { nap: 505_000, lock: 280_000, read: 215_000 });
+  const compare = (format) =>
+    succeed('opreport', [`--format=${format}`, '{', 'session:previous', '}', '{', '}'], { cwd: home });
+
+  expect(JSON.parse(compare('json').stdout).changes).toMatchObject([
+    { name: 'lock', change: -2, noise: 1, withinNoise: false },
+    { name: 'read', change: 1.5, noise: 1, withinNoise: false },
+    { name: 'nap', change: 0.5, noise: 1, withinNoise: true },
+  ]);
+  for (const words of [compare('table').stdout.replaceAll('\n', ' '), compare('folded').stderr]) {
+    expect(words).toContain('at most 1% of all the waiting');
+    expect(words).not.toContain('standard errors');
+  }
+});

@@ -1,6 +1,8 @@
 import { type AmountChange, type AmountScale, amountChange, amountName, signedAmount } from '../../calls/amounts.ts';
-import { NOISE_RULE, type ShareChange, shareChange, signedPoints } from '../../calls/noise.ts';
-import { type DifferenceRow, differenceTable, sharedScale } from '../../profile/difference.ts';
+import { type ShareChange, shareChange, signedPoints } from '../../calls/noise.ts';
+import { OFF_CPU } from '../../model/timeline.ts';
+import { WAIT_NOISE_POINTS } from '../../model/wait-noise.ts';
+import { type DifferenceRow, differenceTable, noiseRulesOf, sharedScale } from '../../profile/difference.ts';
 import { type EventGroup, eventGroups } from '../../profile/event-groups.ts';
 import { frameName } from '../../profile/frames.ts';
 import { sortRows } from '../../profile/ordering.ts';
@@ -22,16 +24,22 @@ export function functionChangesIn(group: EventGroup, baseline: Profile, profile:
   const beforeTotal = totalIn(group, baseline);
   const afterTotal = totalIn(group, profile);
   const scale = sharedScale(group, baseline, profile);
+  const changeInShare = group.event.name === OFF_CPU ? waitShareChange : shareChange;
   return sortRows(differenceTable(baseline, profile))
     .map(({ application, symbol, ...row }) => {
       const before = sumIn(group, row.before);
       const after = sumIn(group, row.after);
-      const change = shareChange(before, beforeTotal, after, afterTotal);
+      const change = changeInShare(before, beforeTotal, after, afterTotal);
       const amount = scale && amountChange(scale, before, beforeTotal, after, afterTotal);
       return { application, symbol, counts: [after], before, after, amount, ...change };
     })
     .filter(({ before, after }) => before + after > 0)
     .sort((a, b) => Number(a.isNoise) - Number(b.isNoise) || Math.abs(b.points) - Math.abs(a.points));
+}
+
+function waitShareChange(...counts: Parameters<typeof shareChange>): ShareChange {
+  const { points } = shareChange(...counts);
+  return { points, noise: WAIT_NOISE_POINTS, isNoise: Math.abs(points) <= WAIT_NOISE_POINTS };
 }
 
 /** Ordered by the absolute change where there is one, and otherwise by share. */
@@ -51,7 +59,7 @@ export function changeSummaries(baseline: Profile, profile: Profile): string[] {
     const scale = sharedScale(group, baseline, profile);
     if (scale) sentences.push(`${group.label}: ${summaryOfAmounts(amountChangesIn(group, baseline, profile), scale)}`);
   }
-  return [...sentences, NOISE_RULE];
+  return [...sentences, ...noiseRulesOf(eventGroups(profile))];
 }
 
 function summaryOfShares(changes: readonly FunctionChange[]): string {

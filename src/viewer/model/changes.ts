@@ -1,5 +1,6 @@
 import { amountChange, amountsInWords, signedAmount } from '../../calls/amounts.ts';
 import { shareChange, signedPoints } from '../../calls/noise.ts';
+import { WAIT_NOISE_POINTS } from '../../model/wait-noise.ts';
 import { shareAndAmount } from './figures.ts';
 import type { Measure } from './measures.ts';
 import type { Scene } from './scene.ts';
@@ -12,9 +13,6 @@ export interface ChangeFigure {
   readonly brief: string;
   readonly words: string;
 }
-
-/** Waits are timed, not sampled, so chance gives no bound for them. Smaller changes than this are left grey. */
-const SMALLEST_WAIT_POINTS = 1;
 
 export function verdictOf(measure: Measure, ...amounts: Parameters<typeof shareChange>): ChangeFigure {
   const { points, noise, isNoise } = shareChange(...amounts);
@@ -36,7 +34,7 @@ export function verdictOf(measure: Measure, ...amounts: Parameters<typeof shareC
   const size = Math.abs(points);
   const direction = points > 0 ? 'more' : 'less';
   if (measure.kind !== 'samples') {
-    const trend = size < SMALLEST_WAIT_POINTS ? 'noise' : direction;
+    const trend = size <= WAIT_NOISE_POINTS ? 'noise' : direction;
     return { trend, size, brief: signed, words: `${signed} points` };
   }
   return {

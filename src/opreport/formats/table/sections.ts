@@ -1,9 +1,9 @@
 import { basename } from 'node:path';
 import { amountName, amountsInWords } from '../../../calls/amounts.ts';
-import { NOISE_RULE, signedPoints } from '../../../calls/noise.ts';
+import { signedPoints } from '../../../calls/noise.ts';
 import type { Cell, GridColumn, GridRow } from '../../../cli/grid.ts';
 import type { CallGraphEntry } from '../../../profile/call-graph.ts';
-import { sharedScale } from '../../../profile/difference.ts';
+import { noiseRulesOf, sharedScale } from '../../../profile/difference.ts';
 import type { EventGroup } from '../../../profile/event-groups.ts';
 import { frameName, hasSeveralPrograms, hasStacks } from '../../../profile/frames.ts';
 import { imageName, sortRows } from '../../../profile/ordering.ts';
@@ -138,7 +138,7 @@ export function changeSection(subject: TableSubject, baseline: Profile): TableSe
       ...detailColumns,
     ],
     rows,
-    note: [note ?? [], basis, NOISE_RULE].flat().join(' '),
+    note: [note ?? [], basis, noiseRulesOf([group])].flat().join(' '),
   };
 }
 

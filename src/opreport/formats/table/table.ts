@@ -6,6 +6,7 @@ import { type EventGroup, eventGroups } from '../../../profile/event-groups.ts';
 import { processorLoads } from '../../../profile/processors.ts';
 import type { Profile } from '../../../profile/profile.ts';
 import { describeRunTime, finishedRunTimeOf, formatSeconds } from '../../../profile/run-time.ts';
+import { hasSpans } from '../../../profile/timeline.ts';
 import type { Report } from '../../report.ts';
 import { eventHeading, totalIn } from '../events.ts';
 import { dmaSection } from './dma.ts';
@@ -18,7 +19,7 @@ import { waitSection } from './waits.ts';
 export function writeTables({ profile, baseline, options }: Report, output: Output): void {
   const screen = screenOf(options.outputFile === undefined);
   const graph = baseline ? [] : callGraph(profile);
-  const heading = [eventHeading(profile)[0], ...(baseline ? [] : timeLine(profile))];
+  const heading = [eventHeading(profile)[0], ...(baseline ? [] : runTimeLines(profile))];
   if (options.header) for (const line of heading) writeWrapped(line, undefined, screen, output);
   if (!baseline) writeProcessors(profile, screen, output);
 
@@ -65,7 +66,7 @@ function writeProcessors(profile: Profile, screen: Screen, output: Output): void
 }
 
 /** Of the runs as a whole, whatever part of them is selected. */
-function timeLine({ runs, machine, timeline }: Profile): string[] {
+function runTimeLines({ runs, machine, timeline }: Profile): string[] {
   const times = runs.flatMap((run) => finishedRunTimeOf(run) ?? []);
   if (times.length < runs.length) return [];
   const sum = (seconds: readonly number[]): number => seconds.reduce((total, each) => total + each, 0);
@@ -73,9 +74,7 @@ function timeLine({ runs, machine, timeline }: Profile): string[] {
   if (machine.simulated) return [`Simulated time ${formatSeconds(wallSeconds)}.`];
   const cpuTimes = times.flatMap(({ cpuSeconds }) => cpuSeconds ?? []);
   const cpuSeconds = cpuTimes.length === times.length ? sum(cpuTimes) : undefined;
-  return [
-    describeRunTime({ wallSeconds, cpuSeconds }, timeline?.lanes.some(({ amounts }) => amounts.size > 0) ?? false),
-  ];
+  return [describeRunTime({ wallSeconds, cpuSeconds }, hasSpans(timeline))];
 }
 
 function amountOf(group: EventGroup, profile: Profile): string {
