@@ -1,5 +1,6 @@
 import { isUtf8 } from 'node:buffer';
 import { UserError } from '../base/user-error.ts';
+import { decodeWideText } from '../base/wide-text.ts';
 
 const LINE_END = /\r\n|\r|\n/;
 const COMMENT = /(^|\s)#.*/;
@@ -12,13 +13,8 @@ export function textLinesOf(bytes: Buffer, path: string): string[] {
 }
 
 function decode(bytes: Buffer, path: string): string {
-  // Without a byte-order mark, UTF-16 shows by the zero byte of its first character.
-  const mark = bytes.toString('hex', 0, 2);
-  const isBigEndian = mark === 'feff' || (bytes[0] === 0 && bytes[1] !== 0);
-  if (isBigEndian || mark === 'fffe' || bytes[1] === 0) {
-    const wholeUnits = bytes.subarray(0, bytes.length - (bytes.length % 2));
-    return (isBigEndian ? wholeUnits.swap16() : wholeUnits).toString('utf16le');
-  }
+  const wide = decodeWideText(bytes);
+  if (wide !== undefined) return wide;
   if (isUtf8(bytes)) return bytes.toString('utf8');
   // Which code page it is cannot be told, and that matters only outside comments.
   const text = bytes.toString('latin1');

@@ -2,6 +2,7 @@ import { isUtf8 } from 'node:buffer';
 import { basename, dirname, isAbsolute, join } from 'node:path';
 import { accessSync, constants, readFileSync, type Stats, statSync } from '../base/files.ts';
 import { relative, resolve } from '../base/paths.ts';
+import { decodeWideText } from '../base/wide-text.ts';
 import { cachedArtifact, sourceArtifact } from '../binary/symbols/debuginfod-cache.ts';
 import type { Profile, ProfileImage } from './profile.ts';
 
@@ -116,30 +117,9 @@ function readableFile(path: string): Stats | undefined {
 }
 
 function withoutWideEncoding(bytes: Buffer): Buffer {
-  const head = bytes.toString('hex', 0, 4);
-  if (head.startsWith('efbbbf')) return bytes.subarray(3);
-  // Without a byte-order mark, the zeros around a first ASCII character give the encoding away.
-  const text = /^(fffe0000|(?!00)..000000)/.test(head)
-    ? decodeUtf32(bytes, true)
-    : /^(0000feff|000000(?!00))/.test(head)
-      ? decodeUtf32(bytes, false)
-      : /^(fffe|(?!00)..00)/.test(head)
-        ? bytes.toString('utf16le')
-        : /^(feff|00(?!00))/.test(head)
-          ? Buffer.from(bytes.subarray(0, bytes.length & ~1))
-              .swap16()
-              .toString('utf16le')
-          : undefined;
-  return text === undefined ? bytes : Buffer.from(text.replace(/^\ufeff/, ''));
-}
-
-function decodeUtf32(bytes: Buffer, littleEndian: boolean): string {
-  let text = '';
-  for (let at = 0; at + 4 <= bytes.length; at += 4) {
-    const code = littleEndian ? bytes.readUInt32LE(at) : bytes.readUInt32BE(at);
-    text += String.fromCodePoint(code <= 0x10ffff ? code : 0xfffd);
-  }
-  return text;
+  if (bytes.toString('hex', 0, 3) === 'efbbbf') return bytes.subarray(3);
+  const text = decodeWideText(bytes);
+  return text === undefined ? bytes : Buffer.from(text);
 }
 
 /** As C compilers count them: LF, CRLF and a lone CR each end a line. */

@@ -162,6 +162,22 @@ test('the limit on size, extra headers and a password are honoured', async () =>
   expect(headers).toMatchObject({ 'x-token': 'abc', authorization: `Basic ${btoa('me:secret')}` });
 });
 
+test.each([
+  ['with a byte-order mark', Buffer.from('\ufeffX-Token: abc\r\nX-Key secret\r\n')],
+  ['in UTF-16', Buffer.from('\ufeffX-Token: abc\r\nX-Key secret\r\n', 'utf16le')],
+])('a file of headers %s is read, and a line that is no header is told of', async (_, content) => {
+  let headers;
+  const { report, cache } = await withServer((request, response) => {
+    ({ headers } = request);
+    serveApp(request, response);
+  });
+  writeFileSync(join(cache, 'headers'), content);
+  const { stderr } = await report({ DEBUGINFOD_HEADERS_FILE: join(cache, 'headers') });
+  expect(headers).toMatchObject({ 'x-token': 'abc' });
+  expect(stderr).toMatch(/ignoring line 2 of .*headers; write it as 'Name: value'/);
+  expect(stderr).not.toContain('secret');
+});
+
 test('a cache that cannot be written costs a notice, and old files leave one that can', async () => {
   const { report, cache } = await withServer();
   expect(await report({ DEBUGINFOD_CACHE_PATH: app.program })).toMatchObject({

@@ -1,5 +1,6 @@
 import { addressFromHex, type RuntimeAddress } from '../../base/address.ts';
 import { decodeName } from '../../base/bytes.ts';
+import { decodeWideText } from '../../base/wide-text.ts';
 import { asBuffer } from '../byte-reader.ts';
 import { LONGEST_NAME } from '../limits.ts';
 
@@ -30,12 +31,5 @@ export function parsePerfMap(content: string | Uint8Array): PerfMapEntry[] {
 }
 
 function decode(bytes: Uint8Array): string {
-  const buffer = asBuffer(bytes);
-  const mark = buffer.toString('hex', 0, 2);
-  if (mark === 'fffe') return buffer.toString('utf16le');
-  if (mark === 'feff')
-    return Buffer.from(buffer.subarray(0, buffer.length & ~1))
-      .swap16()
-      .toString('utf16le');
-  return decodeName(buffer);
+  return decodeWideText(asBuffer(bytes)) ?? decodeName(bytes);
 }

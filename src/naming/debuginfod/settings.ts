@@ -1,6 +1,7 @@
 import { unescape as unescaped } from 'node:querystring';
 import { readFileSync } from '../../base/files.ts';
 import { errorReason } from '../../base/user-error.ts';
+import { decodeWideText } from '../../base/wide-text.ts';
 
 export interface ServerAddress {
   /** Without a password or a final slash. */
@@ -18,6 +19,9 @@ export interface DebuginfodSettings {
   readonly retries: number;
   readonly isVerbose: boolean;
 }
+
+const UTF8_MARK = /^\xef\xbb\xbf/;
+const HEADER_LINE = /^[ \t]*([\w-]+):[ \t]*([\t -~\x80-\xff]*)$/;
 
 /** A value that makes no sense is told of and left out: it must not cost a profile. */
 export function readDebuginfodSettings(notice: (text: string) => void): DebuginfodSettings {
@@ -65,10 +69,21 @@ function extraHeaders(notice: (text: string) => void): ServerAddress['headers'] 
   const path = process.env.DEBUGINFOD_HEADERS_FILE;
   if (!path) return {};
   try {
-    const lines = readFileSync(path, 'latin1').matchAll(/^([\w-]+):[ \t]*(.*)$/gm);
-    return Object.fromEntries([...lines].map(([, name, value]) => [name.toLowerCase(), value]));
+    return headersIn(readFileSync(path), path, notice);
   } catch (error) {
     notice(`cannot read ${path}: ${errorReason(error)}; check DEBUGINFOD_HEADERS_FILE`);
     return {};
   }
+}
+
+/** No message quotes a line, since it may hold a secret. */
+function headersIn(bytes: Buffer, path: string, notice: (text: string) => void): ServerAddress['headers'] {
+  const text = decodeWideText(bytes) ?? bytes.toString('latin1').replace(UTF8_MARK, '');
+  const headers: Record<string, string> = {};
+  for (const [index, line] of text.split(/\r\n|\r|\n/).entries()) {
+    const [, name, value] = HEADER_LINE.exec(line) ?? [];
+    if (name) headers[name.toLowerCase()] = value;
+    else if (!/^\s*(#|$)/.test(line)) notice(`ignoring line ${index + 1} of ${path}; write it as 'Name: value'`);
+  }
+  return headers;
 }
