@@ -1,11 +1,10 @@
 import { uptime } from 'node:os';
 import { readFileSync, type Stats } from './files.ts';
+import { readTaskStatus } from './task-status.ts';
 
 const TICKS_PER_SECOND = 100;
 /** Uptime and file times are both coarse. */
 const CLOCK_SLACK_MS = 100;
-/** Of /proc/PID/stat, counted from the one after the command's name. */
-const FIELD = { parent: 1, startTicks: 19, stackStart: 25 };
 
 /** Who a process is, as of now, and so which of the files in a shared directory can be its own. */
 export class ProcessIdentity {
@@ -23,19 +22,17 @@ export class ProcessIdentity {
   readonly startTicks?: string;
 
   constructor(pid: number) {
-    const status = readAbout(pid, 'status');
+    const status = readStatusText(pid);
     const owner = /^Uid:\s+\d+\s+(\d+)/m.exec(status ?? '')?.[1];
-    const fields = readAbout(pid, 'stat')
-      ?.replace(/^.*\) /s, '')
-      .split(' ');
-    const age = fields ? uptime() - Number(fields[FIELD.startTicks]) / TICKS_PER_SECOND : process.uptime();
+    const task = readTaskStatus(pid);
+    const age = task ? uptime() - Number(task.startTicks) / TICKS_PER_SECOND : process.uptime();
     this.pid = pid;
-    this.isAlive = fields !== undefined;
+    this.isAlive = task !== undefined;
     this.ownPid = status === undefined ? undefined : Number(/^NSpid:.*\s(\d+)$/m.exec(status)?.[1] ?? pid);
     this.owner = owner === undefined ? undefined : Number(owner);
-    this.parent = fields && Number(fields[FIELD.parent]);
-    this.stackStart = fields?.[FIELD.stackStart];
-    this.startTicks = fields?.[FIELD.startTicks];
+    this.parent = task?.parent;
+    this.stackStart = task?.stackStart;
+    this.startTicks = task?.startTicks;
     this.started = Date.now() - age * 1000;
   }
 
@@ -55,9 +52,9 @@ export class ProcessIdentity {
   }
 }
 
-function readAbout(pid: number, file: string): string | undefined {
+function readStatusText(pid: number): string | undefined {
   try {
-    return readFileSync(`/proc/${pid}/${file}`, 'latin1');
+    return readFileSync(`/proc/${pid}/status`, 'latin1');
   } catch {
     return undefined;
   }

@@ -1,6 +1,7 @@
 import { hostname } from 'node:os';
 import { dirname, join } from 'node:path';
-import { constants, fchmodSync, fstatSync, readFileSync, statSync, writeFileSync } from '../base/files.ts';
+import { constants, fchmodSync, fstatSync, readFileSync, writeFileSync } from '../base/files.ts';
+import { readTaskStatus } from '../base/task-status.ts';
 import { errorCode, UserError } from '../base/user-error.ts';
 import { hasFileLocks, tryFileLock } from './file-locks.ts';
 import type { HeldFolder } from './held-folder.ts';
@@ -73,10 +74,6 @@ function lockByHolderFile(samples: HeldFolder): () => void {
 
 /** A pid with its start time, since pids are used again. Nothing if that process has ended. */
 function holderMark(pid: number): string | undefined {
-  const path = `/proc/${pid}/stat`;
-  if (!statSync(path, { throwIfNoEntry: false })) return undefined;
-  const status = readFileSync(path, 'latin1');
-  // proc(5): the name, in brackets, is followed by field 3, the state. Field 22 is the start time.
-  const fields = status.slice(status.lastIndexOf(')') + 2).split(' ');
-  return fields[0] === 'Z' ? undefined : `${pid} ${fields[22 - 3]}`;
+  const status = readTaskStatus(pid);
+  return status && status.state !== 'Z' ? `${pid} ${status.startTicks}` : undefined;
 }

@@ -1,6 +1,7 @@
 import { constants } from 'node:os';
 import { lstatSync, readdirSync, readlinkSync } from '../../base/files.ts';
 import { environment } from '../../base/process-bytes.ts';
+import { readTaskStatus } from '../../base/task-status.ts';
 import { errorCode, errorReason, UserError } from '../../base/user-error.ts';
 import { readKernelText } from '../host.ts';
 import { collectProcess, type ProcessEnd, startProcess } from './spawn.ts';
@@ -90,9 +91,8 @@ function catches(pid: number, signal: NodeJS.Signals): boolean {
 }
 
 function isInForeground(pid: number): boolean {
-  const status = readKernelText(`/proc/${pid}/stat`) ?? '';
-  const [, , group, , , foregroundGroup] = status.slice(status.lastIndexOf(')') + 2).split(' ');
-  return group !== undefined && group === foregroundGroup;
+  const status = readTaskStatus(pid);
+  return status !== undefined && status.group === status.foregroundGroup;
 }
 
 /**

@@ -1,6 +1,6 @@
 import { closeSync } from '../../base/files.ts';
+import { readTaskStatus } from '../../base/task-status.ts';
 import { UserError } from '../../base/user-error.ts';
-import { readKernelText } from '../host.ts';
 import { PERF_COUNT_SW_DUMMY, PERF_TYPE } from '../perf/abi.ts';
 import { isDenied } from '../perf/refusal.ts';
 import { perfEventOpen } from '../perf/system-calls.ts';
@@ -77,8 +77,8 @@ function descendantsOf(roots: readonly number[]): number[] {
   const children = new Map<number, number[]>();
   // /proc/PID/task/TID/children would be quicker, but not every kernel is built with it.
   for (const pid of everyProcess()) {
-    // The name, in parentheses, may hold anything.
-    const parent = Number(/^.*\) \S (\d+) /s.exec(readKernelText(`/proc/${pid}/stat`) ?? '')?.[1]);
+    const parent = readTaskStatus(pid)?.parent;
+    if (parent === undefined) continue;
     parents.set(pid, parent);
     if (!children.get(parent)?.push(pid)) children.set(parent, [pid]);
   }

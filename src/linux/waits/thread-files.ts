@@ -1,4 +1,5 @@
 import { closeSync, openSync, readSync } from '../../base/files.ts';
+import { readTaskStatus } from '../../base/task-status.ts';
 import { errorCode } from '../../base/user-error.ts';
 import { readKernelText } from '../host.ts';
 
@@ -62,9 +63,7 @@ export function readQueueTotals(pid: number, tid: number): QueueTotals | undefin
 
 /** Nothing if the thread has ended. */
 export function readThreadStatus(pid: number, tid: number): { isRunnable: boolean; cpu: number } | undefined {
-  const text = readKernelText(`/proc/${pid}/task/${tid}/stat`) ?? '';
-  // The name, in parentheses, may hold anything. After it come fields 3 (the state) to 39 (the last CPU) of proc(5).
-  const fields = text.slice(text.lastIndexOf(')') + 2).split(' ');
-  if (!/^[^ZX]$/.test(fields[0])) return undefined;
-  return { isRunnable: fields[0] === 'R', cpu: Number(fields[36]) || 0 };
+  const status = readTaskStatus(pid, tid);
+  if (!status || status.state === 'Z' || status.state === 'X') return undefined;
+  return { isRunnable: status.state === 'R', cpu: status.lastCpu };
 }
