@@ -28,7 +28,8 @@ export function summarize({ events, machine }: Backend, { tally, clock }: Record
   }
   if (!tally.isEmpty) {
     const directory = options.sessionDir === LOCAL_SESSION_DIRECTORY ? [] : ['--session-dir', options.sessionDir];
-    const merge = options.separateThread && options.separateCpu ? ['--merge', 'cpu'] : [];
+    // On a Cell each processor has its own event, so events and processors make one row of columns.
+    const merge = mergeFor(options, sampled.length > 1 && !machine.simulated);
     const report = (...words: string[]): string => shellWords(['opreport', ...words, ...merge, ...directory]);
     if (options.waits) {
       lines.push(
@@ -52,4 +53,16 @@ export function summarize({ events, machine }: Backend, { tally, clock }: Record
     lines.push(`${cause} for a sample. ${advice}`);
   }
   return lines.join('\n');
+}
+
+/** A report sets only one thing side by side: threads or CPUs, or in the plain layout, events. */
+function mergeFor(
+  { separateThread, separateCpu, callgraph, waits }: OperfOptions,
+  hasSeveralEvents: boolean,
+): string[] {
+  const hasEventColumns = hasSeveralEvents && !callgraph && !waits;
+  const keys: string[] = [];
+  if (separateThread && hasEventColumns) keys.push('tgid');
+  if (separateCpu && (separateThread || hasEventColumns)) keys.push('cpu');
+  return keys.length > 0 ? ['--merge', keys.join()] : [];
 }

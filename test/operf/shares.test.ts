@@ -139,3 +139,15 @@ describe('options', () => {
     expect(stderr).toMatch(/0 samples taken[\s\S]*too short[\s\S]*-e CPU_CLOCK:50000/);
   });
 });
+
+test('the report that operf suggests works when events, threads and CPUs are all kept apart', () => {
+  const cwd = scratch();
+  compile(cwd, splitSource, 'split');
+  const { stderr } = succeed(
+    'operf',
+    ['-t', '-c', '-e', 'CPU_CLOCK,PAGE_FAULTS:1', 'sh', '-c', './split 5; ./split 5'],
+    { cwd },
+  );
+  const suggested = /Next: opreport (.*)/.exec(stderr)[1].split(' ');
+  expect(succeed('opreport', suggested, { cwd }).stdout).toMatch(/ heavy$/m);
+});
