@@ -2,7 +2,10 @@ import { imageName, type RowOrdering } from './ordering.ts';
 import type { Profile, ProfileSymbol } from './profile.ts';
 
 /** In a stack there is no column for the image, so code without a symbol goes by its image's name. */
-export function frameName({ kind, name, image }: ProfileSymbol, ordering: RowOrdering = {}): string {
+export function frameName(
+  { kind, name, image }: Pick<ProfileSymbol, 'kind' | 'name' | 'image'>,
+  ordering: RowOrdering = {},
+): string {
   if (kind !== 'unnamed') return name;
   const label = imageName(image, ordering);
   return /^\[.*\]$/.test(label) ? label : `[${label}]`;

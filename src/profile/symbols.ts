@@ -1,5 +1,6 @@
 import { isGeneratedImage, type NamedAddress, type SymbolDescription } from '../model/image.ts';
 import { isSharedName, sharersOf } from '../model/shared-name.ts';
+import { frameName } from './frames.ts';
 import type { FunctionAt, Location, ProfileImage, ProfileSymbol } from './profile.ts';
 
 export interface SymbolChoice {
@@ -79,16 +80,19 @@ export class SymbolRegistry {
     if (known && description?.position && !known.description?.position) known.description = description;
     if (known) return known as ProfileSymbol;
     const name = this.choice.demangle(linkageName);
-    const listed = this.isListed(linkageName, name);
+    const listed = this.isListed({ kind, image, name, linkageName });
     const symbol = { id: this.count++, kind, image, name, linkageName, description, listed };
     symbols.set(key, symbol);
     return symbol;
   }
 
-  private isListed(linkageName: string, name: string): boolean {
+  private isListed(symbol: Pick<ProfileSymbol, 'kind' | 'image' | 'name' | 'linkageName'>): boolean {
+    const { name, linkageName } = symbol;
     const sharers = isSharedName(linkageName) ? sharersOf(linkageName) : [];
     const isMeant = (asked: string): boolean =>
-      answersTo(asked, linkageName, name) || sharers.some((it) => answersTo(asked, it, this.choice.demangle(it)));
+      asked === frameName(symbol) ||
+      answersTo(asked, linkageName, name) ||
+      sharers.some((it) => answersTo(asked, it, this.choice.demangle(it)));
     const { include, exclude } = this.choice;
     return (include?.some(isMeant) ?? true) && !exclude?.some(isMeant);
   }

@@ -245,3 +245,9 @@ test('with libraries merged, two builds of a program are still compared, and no 
   ]);
   expect(json).not.toContain('"application"');
 });
+
+test('code without symbols is chosen by the name that a stack gives it', () => {
+  const cwd = knownProfile();
+  expect(report(cwd, 'folded', ['-i', '[libbare.so]']).stdout).toBe('[truncated];[libbare.so] 30\n');
+  expect(report(cwd, 'folded', ['-e', '[libbare.so]']).stdout).not.toContain('libbare');
+});
