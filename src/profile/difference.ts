@@ -1,8 +1,7 @@
 import { basename } from 'node:path';
 import type { AmountScale } from '../calls/amounts.ts';
-import { NOISE_RULE } from '../calls/noise.ts';
+import { NOISE_RULE, WAIT_NOISE_RULE } from '../calls/noise.ts';
 import { OFF_CPU, ticksPerSecond } from '../model/timeline.ts';
-import { WAIT_NOISE_RULE } from '../model/wait-noise.ts';
 import type { EventGroup } from './event-groups.ts';
 import type { ColumnCounts, Profile, ProfileImage, ProfileSymbol } from './profile.ts';
 import { entryOf, type SymbolRow, sumOf, symbolRows } from './tables.ts';

@@ -74,7 +74,7 @@ export async function loadProfile(request: ProfileRequest): Promise<Profile> {
     ...namingNotices(profile, problems, request),
   ];
   const timeline = request.timeline && buildTimeline(sessions, builder.indexes, specification, profile.columns.length);
-  return { ...profile, timeline, notices };
+  return { ...profile, timeRanges: specification.time, timeline, notices };
 }
 
 function mistakenWord(

@@ -3,6 +3,7 @@ import type { ImageDescription, InlinedCall, SourcePosition, SymbolDescription }
 import type { MachineDescription, RecordedEvent } from '../model/run.ts';
 import type { ImageFiles } from '../naming/image-files.ts';
 import type { StoredRun } from '../session/descriptions.ts';
+import type { TimeRange } from './time-ranges.ts';
 import type { Timeline } from './timeline.ts';
 
 /** Within one profile each image, symbol, location and frame is one object, so all can be compared and used as keys. */
@@ -113,6 +114,8 @@ export interface Profile {
   readonly mergesLibraries: boolean;
   /** The programs that were sampled, even then. */
   readonly programs: ReadonlySet<ProfileImage>;
+  /** The parts of each run that `time:` chose, if it was given. */
+  readonly timeRanges?: readonly TimeRange[];
   /** Only if it was asked for, and some run has times. */
   readonly timeline?: Timeline;
   readonly files: ImageFiles;

@@ -40,6 +40,11 @@ export class TickRanges {
     }
   }
 
+  /** How much of a run that lasted `duration` they cover. */
+  lengthWithin(duration: number): number {
+    return this.ranges.reduce((sum, { from, to }) => sum + Math.max(0, Math.min(to, duration) - from), 0);
+  }
+
   touches(from: number, to: number): boolean {
     return this.ranges.some((range) => from < range.to && to >= range.from);
   }

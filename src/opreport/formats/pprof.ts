@@ -9,6 +9,9 @@ import { matchKeys } from '../../profile/difference.ts';
 import { eventGroups, groupOfColumns } from '../../profile/event-groups.ts';
 import { whyNoStacks } from '../../profile/frames.ts';
 import type { Profile, ProfileSample } from '../../profile/profile.ts';
+import { secondsOf } from '../../profile/run-time.ts';
+import { TickRanges, type TimeRange } from '../../profile/time-ranges.ts';
+import type { StoredRun } from '../../session/descriptions.ts';
 import type { Report } from '../report.ts';
 import { changeSummaries, functionChangesIn } from './changes.ts';
 import { eventHeading } from './events.ts';
@@ -100,11 +103,17 @@ function verdicts(baseline: Profile, profile: Profile): (sample: ProfileSample) 
 }
 
 /** How long a simulation took says nothing of the program in it. */
-function timesOf({ runs, machine }: Profile): { timeNanos: bigint; durationNanos: bigint } {
+function timesOf({ runs, machine, timeRanges }: Profile): { timeNanos: bigint; durationNanos: bigint } {
   const nanoseconds = (milliseconds: number): bigint => BigInt(Math.round(milliseconds)) * NANOSECONDS_PER_MILLISECOND;
   const timed = runs.filter(({ source }) => !machine.simulated && source !== 'oprofile');
   return {
     timeNanos: nanoseconds(runs.reduce((earliest, { started }) => Math.min(earliest, started), runs[0].started)),
-    durationNanos: nanoseconds(timed.reduce((sum, { started, ended = started }) => sum + (ended - started), 0)),
+    durationNanos: nanoseconds(timed.reduce((sum, run) => sum + millisecondsOf(run, timeRanges), 0)),
   };
+}
+
+/** pprof shows the samples as a share of this, so it has to be the time that they were chosen from. */
+function millisecondsOf(run: StoredRun, chosen: readonly TimeRange[] | undefined): number {
+  const { started, ended = started } = run;
+  return chosen ? new TickRanges(chosen, 1000).lengthWithin(1000 * secondsOf(run)) : ended - started;
 }

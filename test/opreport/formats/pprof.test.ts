@@ -74,6 +74,14 @@ describe.skipIf(lacks('pprof'))('the real pprof', () => {
     expect(top(pprof, '-sample_index=cycles')).toEqual({ feed: '700000 700000' });
   });
 
+  test('sets the samples against the chosen time, not the whole run', () => {
+    const cwd = scratch();
+    // One CPU is busy for 4 s.
+    const samples = [0.5, 1.5, 2.5, 3.5].map((seconds) => ({ stack: ['work'], count: 4000, time: seconds * 1e9 }));
+    makeSession(cwd, samples, { timeline: (timeline) => timeline.ended(4e9) });
+    expect(written(cwd, ['time:0-1,3-'])('-top')).toMatch(/Duration: 2s, Total samples = 2s \( *100%\)/);
+  });
+
   test('gets all 64 bits of a kernel address', () => {
     const cwd = scratch();
     makeSession(cwd, [{ stack: [{ image: { kind: 'anonymous', path: 'high' }, offset: -0x7eff_fff0 }] }]);
