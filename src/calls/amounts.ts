@@ -1,7 +1,4 @@
-import { STANDARD_ERRORS } from './noise.ts';
-
-/** Waits are timed, not sampled, so chance gives no bound for them. This share of all waiting stands in for one. */
-const SMALLEST_WAIT_CHANGE = 0.01;
+import { STANDARD_ERRORS, WAIT_NOISE_POINTS } from './noise.ts';
 
 /** What one sample stands for in each of two profiles that counted the same event. */
 export interface AmountScale {
@@ -32,7 +29,7 @@ export function amountChange(
   afterTotal: number,
 ): AmountChange {
   const chance = scale.isWait
-    ? SMALLEST_WAIT_CHANGE * Math.max(beforeTotal * scale.before, afterTotal * scale.after)
+    ? (WAIT_NOISE_POINTS / 100) * Math.max(beforeTotal * scale.before, afterTotal * scale.after)
     : STANDARD_ERRORS * Math.sqrt((before + after) * scale.before * scale.after) + (scale.before + scale.after) / 2;
   const change = after * scale.after - before * scale.before;
   const isNoise = Math.abs(change) <= (scale.least ?? chance);

@@ -5,6 +5,11 @@ export const NOISE_RULE =
   `A change is within sampling noise if it is at most ${STANDARD_ERRORS} standard errors. That allows for sampling only, ` +
   'and runs vary more than that; opcompare allows for both.';
 
+/** Waits are timed, not sampled, so chance gives no bound for them. This many points of share stand in for one. */
+export const WAIT_NOISE_POINTS = 1;
+
+export const WAIT_NOISE_RULE = `Waits are timed, not sampled: a change in them counts as noise if it is at most ${WAIT_NOISE_POINTS}% of all the waiting.`;
+
 /** How a function's share of the samples moved between two profiles. */
 export interface ShareChange {
   /** In percentage points. */

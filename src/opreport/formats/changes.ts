@@ -1,7 +1,6 @@
 import { type AmountChange, type AmountScale, amountChange, amountName, signedAmount } from '../../calls/amounts.ts';
-import { type ShareChange, shareChange, signedPoints } from '../../calls/noise.ts';
+import { type ShareChange, shareChange, signedPoints, WAIT_NOISE_POINTS } from '../../calls/noise.ts';
 import { OFF_CPU } from '../../model/timeline.ts';
-import { WAIT_NOISE_POINTS } from '../../model/wait-noise.ts';
 import { type DifferenceRow, differenceTable, noiseRulesOf, sharedScale } from '../../profile/difference.ts';
 import { type EventGroup, eventGroups } from '../../profile/event-groups.ts';
 import { frameName } from '../../profile/frames.ts';

@@ -1,6 +1,5 @@
 import { amountChange, amountsInWords, signedAmount } from '../../calls/amounts.ts';
-import { shareChange, signedPoints } from '../../calls/noise.ts';
-import { WAIT_NOISE_POINTS } from '../../model/wait-noise.ts';
+import { shareChange, signedPoints, WAIT_NOISE_POINTS } from '../../calls/noise.ts';
 import { shareAndAmount } from './figures.ts';
 import type { Measure } from './measures.ts';
 import type { Scene } from './scene.ts';
