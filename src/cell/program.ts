@@ -8,6 +8,7 @@ import { POSITIVE_POLARITY } from '../events/cell-masks.ts';
 import type { EventSpec } from '../events/event-spec.ts';
 import type { Reporter } from '../model/backend.ts';
 import { CELL_MODELS, type CellModel, type CellModelName, DEFAULT_MODEL } from '../model/cell-models.ts';
+import { keepFreedMemory } from './host-heap.ts';
 import { GuestImages } from './images/guest-images.ts';
 import { CellMachine } from './machine/machine.ts';
 import type { Guest } from './system.ts';
@@ -95,6 +96,7 @@ export async function loadProgram(
   if (nodes > model.mostNodes) {
     throw new UserError(`--cell-model ${options.model} has one chip; leave out --cell-nodes, or choose qs20 or qs22`);
   }
+  keepFreedMemory();
   const guest = await (kind.isSpu ? loadSpuSide(options) : loadPpuSide(options));
   const images = new GuestImages(guest);
   return { machine: new CellMachine({ model, nodes, reporter, describer: images }), guest, images };

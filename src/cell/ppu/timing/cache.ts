@@ -102,7 +102,7 @@ export class Cache {
 
   evict(line: number): void {
     const { words, bytes } = this.memory;
-    const first = (this.tags + (line % this.sets) * this.setSize) / 4;
+    const first = (this.tags + (line & (this.sets - 1)) * this.setSize) >>> 2;
     const end = first + this.ways;
     for (let way = first; way < end; way++) {
       if (words[way] !== line) continue;
