@@ -238,7 +238,7 @@ export function compile(linkage: Linkage, definition: FunctionDefinition): Compi
 /**
  * For a function that only generated code calls. In each module, Node 20's V8 takes most of a millisecond over every
  * type of function imported, to compile a wrapper in case it is JavaScript. JavaScript cannot take a vector, so a
- * dummy one spares that.
+ * dummy one spares that. A function that takes a vector anyway, as the SPU's routines do, needs only `compile`.
  */
 export function compileRoutine(linkage: Linkage, definition: FunctionDefinition): Callee {
   return compile(linkage, { ...definition, parameters: [...definition.parameters, DUMMY_VECTOR] });

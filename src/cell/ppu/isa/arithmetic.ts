@@ -1,4 +1,8 @@
-/** Fixed-point addition, multiplication, division, comparison and traps. */
+/**
+ * Fixed-point addition, multiplication, division, comparison and traps.
+ * Book I, "Fixed-Point Arithmetic Instructions", "Fixed-Point Compare Instructions" and "Fixed-Point Trap
+ * Instructions".
+ */
 import { type Code, choose, type Local, type Operand, typed } from '../../wasm/code.ts';
 import { i32, i64 } from '../../wasm/scalar.ts';
 import { ALU, blocking, COMPARE, type IssueClass, MICROCODE_START } from './classes.ts';

@@ -1,4 +1,8 @@
-/** Branches, the condition register, special registers, barriers and system calls. */
+/**
+ * Branches, the condition register, special registers, barriers and system calls.
+ * See Book I, "Condition Register Logical Instructions", "System Call Instruction" and "Move To/From System Register
+ * Instructions".
+ */
 import type { Code } from '../../wasm/code.ts';
 import { i32, i64 } from '../../wasm/scalar.ts';
 import { STATE } from '../state.ts';

@@ -1,4 +1,7 @@
-/** Floating-point arithmetic, moves, comparisons and the FPSCR. */
+/**
+ * Floating-point arithmetic, moves, comparisons and the FPSCR.
+ * Book I, from "Floating-Point Move Instructions" on.
+ */
 import { type Code, call, type Operand, select, unlikely, when } from '../../wasm/code.ts';
 import { f64, i32, i64 } from '../../wasm/scalar.ts';
 import { RECIPROCAL_ESTIMATE, RECIPROCAL_ROOT_ESTIMATE } from '../float/estimates.ts';

@@ -1,4 +1,8 @@
-/** Scalar loads and stores, reservations and cache control. */
+/**
+ * Scalar loads and stores, reservations and cache control.
+ * The loads and stores are in Book I, from "Fixed-Point Load Instructions" to "Fixed-Point Move Assist Instructions",
+ * and in "Floating-Point Load Instructions" and "Floating-Point Store Instructions".
+ */
 import { alignDown, LINE_SIZE, READABLE } from '../../memory/layout.ts';
 import { type Code, call, choose, unlikely, when } from '../../wasm/code.ts';
 import { f32, f64, i32, i64, memoryFill } from '../../wasm/scalar.ts';

@@ -1,4 +1,7 @@
-/** Fixed-point logic, rotates and shifts. All but `isel` put their result in RA. */
+/**
+ * Fixed-point logic, rotates and shifts. All but `isel` put their result in RA.
+ * Book I, "Fixed-Point Logical Instructions" and "Fixed-Point Rotate and Shift Instructions".
+ */
 import { type Code, type Operand, select } from '../../wasm/code.ts';
 import { i32, i64 } from '../../wasm/scalar.ts';
 import { ALU, blocking, type IssueClass, MICROCODED } from './classes.ts';

@@ -11,6 +11,8 @@ import { VECTOR_PERMUTES } from './vector-permute.ts';
 
 /**
  * PowerPC 2.02 with VMX: IBM's SDK 3.0 Programming Tutorial, "The PowerPC Processor Element".
+ * "Book I" in this folder is IBM's PowerPC User Instruction Set Architecture. Its sections are cited by title, since
+ * their numbers differ between versions.
  * Where two rows match one word, the earlier is meant.
  */
 export const INSTRUCTIONS: readonly PpuInstruction[] = [

@@ -1,4 +1,7 @@
-/** What an MFC command means, and whether it is allowed. The opcodes are those of GCC's spu_mfcio.h. */
+/**
+ * What an MFC command means, and whether it is allowed. The opcodes are those of GCC's spu_mfcio.h.
+ * The commands are in section 7 of the CBEA, which in this folder is IBM's Cell Broadband Engine Architecture.
+ */
 import { hex } from '../../../base/address.ts';
 import type { SpuExit } from '../../core.ts';
 import { MemoryFault } from '../../memory/memory.ts';

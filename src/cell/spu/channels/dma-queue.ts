@@ -163,7 +163,7 @@ export class DmaQueue {
     return kind.action === 'get' || kind.action === 'put' ? [kind.line ? lineOf(request) : request] : [];
   }
 
-  /** Up to the next element that stalls: the program may change those after it. */
+  /** Up to the next element that stalls: the program may change those after it. CBEA, section 7.4, has the format. */
   private readList(command: Command, list: number, high: number): Transfer[] {
     const { size: listSize } = command.request;
     const { buffer, byteOffset } = this.engine.localStore;

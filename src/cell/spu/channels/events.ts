@@ -1,4 +1,7 @@
-/** The SPU's events, and the decrementer that raises one of them. The bits are those of GCC's spu_mfcio.h. */
+/**
+ * The SPU's events, and the decrementer that raises one of them: CBEA, sections 9.11 and 9.7.
+ * The bits are those of GCC's spu_mfcio.h.
+ */
 import type { Timebase } from '../../../model/cell-models.ts';
 import type { Cycle } from '../../clock.ts';
 

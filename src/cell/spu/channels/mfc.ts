@@ -1,4 +1,7 @@
-/** The memory flow controller as the SPU sees it: commands, tag groups, list stalls and atomic updates. */
+/**
+ * The memory flow controller as the SPU sees it: commands, tag groups, list stalls and atomic updates.
+ * CBEA, sections 7.8 (atomic commands), 9.3 (the status of tag groups and lists) and 9.4 (that of atomic commands).
+ */
 import type { Cycle } from '../../clock.ts';
 import { WRITABLE } from '../../memory/layout.ts';
 import type { ReservationHolder } from '../../memory/reservations.ts';
