@@ -11,8 +11,8 @@ const MIB = 2 ** 20;
  */
 export function keepFreedMemory(): void {
   const mallopt = findMallopt();
-  mallopt?.(M_TRIM_THRESHOLD, 32 * MIB);
-  mallopt?.(M_MMAP_THRESHOLD, 4 * MIB);
+  mallopt?.(M_TRIM_THRESHOLD, 8 * MIB);
+  mallopt?.(M_MMAP_THRESHOLD, MIB);
 }
 
 function findMallopt(): ((setting: number, value: number) => number) | undefined {
