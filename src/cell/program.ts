@@ -112,7 +112,7 @@ async function loadSpuSide({ program, argv, spus = 1, sysroot }: ProgramOptions)
 async function loadPpuSide({ program, argv, spus, sysroot }: ProgramOptions): Promise<Guest> {
   if (spus !== undefined) {
     throw new UserError(
-      '--spus is for SPU programs; a PowerPC program starts its own SPUs. For 16, use --cell-nodes 2',
+      '--spus is for SPU programs; a PowerPC program starts its own SPUs. Leave it out, and for 16 use --cell-model qs20',
     );
   }
   const { loadLinuxProgram } = await import('./os/linux-guest.ts');
