@@ -43,6 +43,8 @@ export class NameWriter {
   private readonly symbols: InternedRows;
   private readonly inlinedCalls: InternedRows;
   private readonly insertAddress: Statement;
+  /** Addresses come in order, so most lie in the symbol of the one before. */
+  private latest?: { readonly image: ImageId; readonly symbol: SymbolDescription; readonly id: number };
 
   constructor(database: Database) {
     this.database = database;
@@ -71,12 +73,15 @@ export class NameWriter {
     this.insertAddress.run(image, offset, address, symbolId, ...this.columnsOf(position), this.chainId(inlined));
   }
 
-  private symbolId(image: ImageId, { name, offset, address, size, position, body }: SymbolDescription): number {
+  private symbolId(image: ImageId, symbol: SymbolDescription): number {
+    if (this.latest?.symbol === symbol && this.latest.image === image) return this.latest.id;
+    const { name, offset, address, size, position, body } = symbol;
     const id = this.symbols.idOf(image, name, offset, address, size, ...this.columnsOf(position));
     if (body && !this.storedBodies.has(body)) {
       storeBody(this.database, id, body, (path) => this.files.idOf(path));
       this.storedBodies.add(body);
     }
+    this.latest = { image, symbol, id };
     return id;
   }
 
