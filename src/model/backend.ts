@@ -1,4 +1,5 @@
 import type { FileOffset } from '../base/address.ts';
+import { WIDE_ZERO } from '../base/wide-zero.ts';
 import type { AddressNamer, ImageDescription, NamedAddress } from './image.ts';
 import type { MachineDescription, RecordedEvent, Shortfall } from './run.ts';
 import type { SilentRuntime } from './runtime.ts';
@@ -33,7 +34,7 @@ export interface Sample {
 
 /** A backend fills in one sample again and again, so that taking a sample allocates nothing. */
 export function blankSample(): Sample {
-  return {
+  const sample: Sample = {
     event: 0,
     application: 0,
     image: 0,
@@ -42,9 +43,11 @@ export function blankSample(): Sample {
     tgid: 0,
     tid: 0,
     cpu: 0,
-    time: NO_TIME,
+    time: WIDE_ZERO,
     span: undefined,
   };
+  sample.time = NO_TIME;
+  return sample;
 }
 
 /** Where a backend or an importer puts what it finds. */

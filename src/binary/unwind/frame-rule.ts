@@ -68,6 +68,11 @@ interface State {
   isReturnSigned: boolean;
 }
 
+/** A copy made by spreading would have another shape, and V8 would compile `RuleProgram` again for it. */
+function copyOf({ cfaRegister, cfaOffset, cfaExpression, registers, isReturnSigned }: State): State {
+  return { cfaRegister, cfaOffset, cfaExpression, registers: new Map(registers), isReturnSigned };
+}
+
 /** Runs a function's unwind program (section 6.4.2) as far as the row that holds `address`. */
 export function findRule(description: FrameDescription, address: LinkAddress): FrameRule {
   return new RuleProgram(description).runTo(address);
@@ -159,7 +164,7 @@ class RuleProgram {
         state.cfaExpression = reader.slice(reader.uleb());
         break;
       case DW_CFA.remember_state:
-        if (this.remembered.push({ ...state, registers: new Map(state.registers) }) > MOST_REMEMBERED_STATES) {
+        if (this.remembered.push(copyOf(state)) > MOST_REMEMBERED_STATES) {
           throw reader.error(`remembers more than the limit of ${MOST_REMEMBERED_STATES} states`);
         }
         break;

@@ -27,6 +27,8 @@ interface PerfSample {
 }
 
 const PERF_CONTEXT_USER = -512;
+/** Reading `Number.NaN` for the first time in a rare branch would make V8 throw the compiled walker away. */
+const NOT_KNOWN = Number.NaN;
 
 /** Reads a sample where it lies. One object serves every sample. */
 export class SampledThread implements StoppedThread {
@@ -35,7 +37,7 @@ export class SampledThread implements StoppedThread {
   private registersAt = 0;
   private stackAt = 0;
   private stackLength = 0;
-  private stackStart = Number.NaN;
+  private stackStart = NOT_KNOWN;
   private chainAt = 0;
   private chainEnd = 0;
   private userChainAt = -1;
@@ -62,7 +64,7 @@ export class SampledThread implements StoppedThread {
 
   word(address: RuntimeAddress): number {
     const distance = address - this.stackStart;
-    return distance >= 0 && distance + 8 <= this.stackLength ? this.read(this.stackAt + (distance | 0)) : Number.NaN;
+    return distance >= 0 && distance + 8 <= this.stackLength ? this.read(this.stackAt + (distance | 0)) : NOT_KNOWN;
   }
 
   chainedReturn(index: number): RuntimeAddress {
@@ -72,7 +74,7 @@ export class SampledThread implements StoppedThread {
       this.userChainAt = at + 16; // past the marker and the program counter
     }
     const at = this.userChainAt + 8 * index;
-    return at < this.chainEnd ? this.read(at) : Number.NaN;
+    return at < this.chainEnd ? this.read(at) : NOT_KNOWN;
   }
 
   private isUserMarker(at: number): boolean {

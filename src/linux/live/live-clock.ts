@@ -1,3 +1,4 @@
+import { WIDE_ZERO } from '../../base/wide-zero.ts';
 import type { Ticks } from '../../model/timeline.ts';
 
 const monotonicNow = (): number => Number(process.hrtime.bigint());
@@ -5,7 +6,7 @@ const monotonicNow = (): number => Number(process.hrtime.bigint());
 /** Turns the times in the kernel's records into times since the run began, which is when it is made. */
 export class LiveClock {
   /** Of those that `sinceStart` has been given. */
-  latestRecord: Ticks = 0;
+  latestRecord: Ticks = WIDE_ZERO;
   private readonly start = monotonicNow();
   private origin?: number;
 
@@ -22,7 +23,8 @@ export class LiveClock {
   readonly sinceStart = (recorded: number): Ticks => {
     // An old kernel has a clock of its own, and a time namespace shifts ours. The first record is then the start.
     this.origin ??= this.isInRun(recorded) ? this.start : recorded;
-    const time = Math.max(0, recorded - this.origin);
+    if (recorded < this.origin) return 0;
+    const time = recorded - this.origin;
     if (time > this.latestRecord) this.latestRecord = time;
     return time;
   };

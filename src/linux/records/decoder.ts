@@ -1,5 +1,6 @@
 import { addressFromHalves, type FileOffset, type RuntimeAddress } from '../../base/address.ts';
 import { decodeName } from '../../base/bytes.ts';
+import { WIDE_ZERO } from '../../base/wide-zero.ts';
 import type { StoppedThread } from '../../binary/unwind/sampled-thread.ts';
 import { LINK_REGISTER_MASK, PERF_RECORD, PERF_RECORD_MISC, PERF_SAMPLE, PERF_SAMPLE_REGS_ABI } from '../perf/abi.ts';
 
@@ -8,7 +9,7 @@ export class DecodedSample {
   view: DataView = new DataView(new ArrayBuffer(0));
   /** One of PERF_RECORD_MISC's CPU modes. */
   mode = 0;
-  ip: RuntimeAddress = 0.5;
+  ip: RuntimeAddress = WIDE_ZERO;
   pid = 0;
   tid = 0;
   cpu = 0;

@@ -1,4 +1,5 @@
 import type { FileOffset } from '../../base/address.ts';
+import { WIDE_ZERO } from '../../base/wide-zero.ts';
 import type { ImageId, StackId } from '../../model/backend.ts';
 import type { SpanKind, Ticks } from '../../model/timeline.ts';
 import type { EventId } from '../descriptions.ts';
@@ -28,8 +29,8 @@ export interface EntryClass {
 
 /** A sample, a span, or a wait, which is both. One object is filled in again and again. */
 export class ChunkEntry {
-  from: Ticks = 0;
-  to: Ticks = 0;
+  from: Ticks = WIDE_ZERO;
+  to: Ticks = WIDE_ZERO;
   offset: FileOffset = 0;
   callers: StackId = 0;
   /** What it adds to the sums. */
@@ -98,7 +99,7 @@ class Classes {
 export class ChunkWriter {
   /** The earliest time in it, rounded down as a reader will see it, and the latest. */
   from: Ticks = Number.POSITIVE_INFINITY;
-  to: Ticks = 0;
+  to: Ticks = WIDE_ZERO;
   readonly bytes = new VarintWriter();
   private readonly classes = new Classes();
   private readonly byIdentity = new Map<string, ClassInChunk>();
