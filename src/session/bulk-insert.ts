@@ -9,6 +9,7 @@ export class BulkInsert {
   private readonly many: Statement;
   private readonly one: Statement;
   private readonly width: number;
+  private readonly values: number[];
 
   constructor(database: Database, table: string, width: number, onConflict = '') {
     const row = `(${new Array(width).fill('?').join()})`;
@@ -17,14 +18,17 @@ export class BulkInsert {
     this.many = prepare(ROWS_PER_STATEMENT);
     this.one = prepare(1);
     this.width = width;
+    this.values = new Array<number>(ROWS_PER_STATEMENT * width).fill(0);
   }
 
   /** `rows` holds the columns of one row after another. */
   run(rows: Float64Array): void {
-    const { width } = this;
-    const batch = ROWS_PER_STATEMENT * width;
+    const { values, width } = this;
     let start = 0;
-    for (; start + batch <= rows.length; start += batch) this.many.run(...rows.subarray(start, start + batch));
+    for (; start + values.length <= rows.length; start += values.length) {
+      for (let index = 0; index < values.length; index++) values[index] = rows[start + index];
+      this.many.run(...values);
+    }
     for (; start < rows.length; start += width) this.one.run(...rows.subarray(start, start + width));
   }
 }
