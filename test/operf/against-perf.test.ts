@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import { beforeAll, describe, expect, test } from 'vitest';
 import { aliasesIn, librarySymbols } from '../support/aliases.ts';
-import { stored } from '../support/native.ts';
+import { cannotCountOnLockedMemory, stored } from '../support/native.ts';
 import { lacks, outside, projectRoot, scratch, succeed, toolEnvironment } from '../support/tools.ts';
 
 const PYTHON = 'python3-dbg';
@@ -53,7 +53,7 @@ describe.skipIf(lacks('perf', 'nm', PYTHON))('CPython', () => {
     }
   });
 
-  test('has whole stacks, and the inclusive shares that perf finds', () => {
+  test.skipIf(cannotCountOnLockedMemory())('has whole stacks, and the inclusive shares that perf finds', () => {
     const theirs = ['-e', 'cpu-clock:u', '-c', '2100000', '--call-graph', 'dwarf,65528', '-m', '16M'];
     const { report, count } = recordWithBoth(['-g', '-e', 'CPU_CLOCK:1000000:0:0'], theirs, 3);
     const total = count(() => true);

@@ -4,6 +4,7 @@ import { dirname, join } from 'node:path';
 import { beforeAll, describe, expect, test } from 'vitest';
 import {
   burner,
+  cannotCountOnLockedMemory,
   compile,
   expectMilliseconds,
   expectRefusal,
@@ -122,7 +123,7 @@ describe('a program that runs on CPUs not listed as online', () => {
   });
 });
 
-describe('with many CPUs and little locked memory', () => {
+describe.skipIf(cannotCountOnLockedMemory())('with many CPUs and little locked memory', () => {
   const online = `${readFileSync(`${CPUS}/online`, 'utf8').trim()},10000-10019`;
   const cpuCount = Number(outside('getconf', ['_NPROCESSORS_ONLN'])) + 20;
   const pageKib = Number(outside('getconf', ['PAGESIZE'])) / 1024;

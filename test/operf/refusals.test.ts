@@ -6,6 +6,7 @@ import { join } from 'node:path';
 import { beforeAll, describe, expect, test } from 'vitest';
 import {
   burner,
+  cannotCountOnLockedMemory,
   compile,
   expectMilliseconds,
   expectRefusal,
@@ -112,18 +113,19 @@ describe.skipIf(unless(canRun, 'an unprivileged user who can read the checkout, 
       chmodSync(home, 0o777);
     });
 
-    test.each([
+    test.for([
       ['-c 0', /paranoid is 2, so only user code is measured/],
       ['-l 0', /locked memory allows buffers of \d+ KiB/],
       [fewDescriptors, /only user code/],
-    ])('with ulimit %s there are user samples, and a notice', (limit, notice) => {
+    ])('with ulimit %s there are user samples, and a notice', ([limit, notice], { skip }) => {
+      skip(limit === '-l 0' && cannotCountOnLockedMemory());
       const { status, stderr } = limited(limit, [...TIMER, '../app', '200']);
       expect(stderr).toMatch(notice);
       expect(status).toBe(0);
       expectMilliseconds(stored(home).count({ symbol: 'in_app' }), 200);
     });
 
-    test('with ulimit -l 0 there are call graphs too', () => {
+    test.skipIf(cannotCountOnLockedMemory())('with ulimit -l 0 there are call graphs too', () => {
       expect(limited('-l 0', ['-g', '../app', '200']).status).toBe(0);
       expect(stored(home).count(({ callers }) => callers.includes('main'))).toBeGreaterThan(50);
     });

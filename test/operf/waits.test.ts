@@ -3,7 +3,16 @@ import { chmodSync, mkdirSync, readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, describe, expect, test } from 'vitest';
 import { WaitEvents } from '../../src/linux/waits/wait-events.ts';
-import { compile, expectRefusal, isRoot, start, startTool, unless, until } from '../support/native.ts';
+import {
+  cannotCountOnLockedMemory,
+  compile,
+  expectRefusal,
+  isRoot,
+  start,
+  startTool,
+  unless,
+  until,
+} from '../support/native.ts';
 import { projectRoot, run, scratch, succeed, toolPath } from '../support/tools.ts';
 
 const top = scratch();
@@ -125,7 +134,7 @@ test('a thread that sleeps from before the recording until after it counts, and 
   expect(secondsIn(folded(), /;main;nap;/) / (ended - started)).toBeCloseTo(1, 2);
 });
 
-test('short waits are merged, and lose no time', () => {
+test.skipIf(cannotCountOnLockedMemory())('short waits are merged, and lose no time', () => {
   const options = home('short');
   const app = compile(top, join(projectRoot, 'bench/workloads/ping-pong.c'), 'ping-pong');
   const { stderr } = succeed('operf', ['--waits', app, '20000', '0'], options);

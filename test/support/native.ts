@@ -18,6 +18,8 @@ export function unless(holds, needed) {
 }
 
 export const cannotSeeSystem = () => unless(isRoot || paranoid <= 0, 'the right to profile the whole system');
+/** All of an ordinary user's recordings share one small allowance, so tests that run side by side take it from each other. */
+export const cannotCountOnLockedMemory = () => unless(isRoot, 'locked memory of their own, which takes root');
 export const cannotMount = () => unless(spawnSync('unshare', ['-rm', 'true']).status === 0, 'a mount namespace');
 
 export const splitSource = join(projectRoot, 'examples/split.c');
