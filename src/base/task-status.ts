@@ -14,14 +14,17 @@ export interface TaskStatus {
   readonly lastCpu: number;
 }
 
-/** Of a process, or of one of its threads. Nothing if it has gone. */
+/** Of a process, or of one of its threads. Nothing if it has gone, or cannot be read. */
 export function readTaskStatus(pid: number, tid?: number): TaskStatus | undefined {
-  let text: string;
+  const path = tid === undefined ? `/proc/${pid}/stat` : `/proc/${pid}/task/${tid}/stat`;
   try {
-    text = readFileSync(tid === undefined ? `/proc/${pid}/stat` : `/proc/${pid}/task/${tid}/stat`, 'latin1');
+    return parseTaskStatus(readFileSync(path, 'latin1'));
   } catch {
     return undefined;
   }
+}
+
+export function parseTaskStatus(text: string): TaskStatus | undefined {
   // The name, in parentheses, may hold anything. proc(5) numbers the fields, and the one after the name is the third.
   const fields = text.slice(text.lastIndexOf(')') + 2).split(' ');
   const field = (number: number): string => fields[number - 3];

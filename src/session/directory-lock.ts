@@ -1,7 +1,7 @@
 import { hostname } from 'node:os';
 import { dirname, join } from 'node:path';
-import { constants, fchmodSync, fstatSync, readFileSync, writeFileSync } from '../base/files.ts';
-import { readTaskStatus } from '../base/task-status.ts';
+import { constants, fchmodSync, fstatSync, readFileSync, statSync, writeFileSync } from '../base/files.ts';
+import { parseTaskStatus } from '../base/task-status.ts';
 import { errorCode, UserError } from '../base/user-error.ts';
 import { hasFileLocks, tryFileLock } from './file-locks.ts';
 import type { HeldFolder } from './held-folder.ts';
@@ -74,6 +74,9 @@ function lockByHolderFile(samples: HeldFolder): () => void {
 
 /** A pid with its start time, since pids are used again. Nothing if that process has ended. */
 function holderMark(pid: number): string | undefined {
-  const status = readTaskStatus(pid);
+  const path = `/proc/${pid}/stat`;
+  if (!statSync(path, { throwIfNoEntry: false })) return undefined;
+  // An error must not pass for the holder's end, or its lock would be taken from it.
+  const status = parseTaskStatus(readFileSync(path, 'latin1'));
   return status && status.state !== 'Z' ? `${pid} ${status.startTicks}` : undefined;
 }
