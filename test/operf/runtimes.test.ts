@@ -27,7 +27,7 @@ describe('node', () => {
     expect(withSwitch).toBe(`operf --runtimes -g ${process.execPath} -p '"it'\\''s"'`);
     const env = { ...process.env, PATH: `${dirname(toolPath('operf'))}:${process.env.PATH}` };
     const said = outside('sh', ['-c', `${withFlags} 2>&1`], { cwd, env });
-    expect(said).toMatch(/^it's$/m);
+    expect(said).toMatch(/^(operf: kernel\.perf_event_paranoid is .*\n)?it's\n/);
     expect(said).not.toContain('Record again');
     expect(shareOf(cwd, /^JS:/)).toBeGreaterThan(0);
   });

@@ -67,7 +67,9 @@ describe.skipIf(lacks('chromium'))('in Chromium', () => {
     await page.goto('about:blank');
     await page.goto(server.url);
     await press('Stop');
-    await textOf('#start-messages').toMatch(/^operf: \d+ samples (taken|stored) \(CPU_CLOCK\)/m);
+    await textOf('#start-messages').toMatch(
+      /^(operf: kernel\.perf_event_paranoid is .*\n)?operf: \d+ samples taken \(CPU_CLOCK\)/,
+    );
     await expect.poll(() => samplesOf('in_app'), PATIENTLY).toBe(reportedSamples({ cwd }).in_app);
 
     await field('Keep current as').selectOption('baseline');
