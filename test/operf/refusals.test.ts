@@ -96,8 +96,9 @@ test('cycles are counted, or else become the timer with a notice and an honest h
     );
 });
 
-const nobody = isRoot ? { uid: 65534, gid: 65534 } : {};
-const canRun = paranoid === 2 && spawnSync(toolPath('operf'), ['-v'], { ...nobody, cwd: '/' }).status === 0;
+// Not `nobody`: other tests record as that user meanwhile, and would use up its locked memory.
+const ownUser = isRoot ? { uid: 65533, gid: 65533 } : {};
+const canRun = paranoid === 2 && spawnSync(toolPath('operf'), ['-v'], { ...ownUser, cwd: '/' }).status === 0;
 
 describe.skipIf(unless(canRun, 'an unprivileged user who can read the checkout, and perf_event_paranoid 2'))(
   'unprivileged',
@@ -106,7 +107,7 @@ describe.skipIf(unless(canRun, 'an unprivileged user who can read the checkout, 
     // Enough for a buffer and one event on each CPU.
     const fewDescriptors = `-n ${36 + 2 * cpus().length}`;
     const limited = (limit, args) =>
-      under('sh', ['-c', `ulimit ${limit} && exec "$@"`, 'sh', toolPath('operf'), ...args], { ...nobody, cwd: home });
+      under('sh', ['-c', `ulimit ${limit} && exec "$@"`, 'sh', toolPath('operf'), ...args], { ...ownUser, cwd: home });
     beforeAll(() => {
       chmodSync(cwd, 0o755);
       mkdirSync(home);
@@ -140,16 +141,16 @@ describe.skipIf(unless(canRun, 'an unprivileged user who can read the checkout, 
       [['--pid', '1'], /another user/],
       [['-e', 'CONTEXT_SWITCHES', '../app'], /sysctl kernel.perf_event_paranoid=1/],
     ])('%j names what to change', (args, pattern) =>
-      expectRefusal(run('operf', args, { ...nobody, cwd: home }), pattern),
+      expectRefusal(run('operf', args, { ...ownUser, cwd: home }), pattern),
     );
 
     test('a read-only session can be reported on, but not recorded into', () => {
-      succeed('operf', ['-d', 'frozen', '../app', '50'], { ...nobody, cwd: home });
+      succeed('operf', ['-d', 'frozen', '../app', '50'], { ...ownUser, cwd: home });
       under('chmod', ['-R', 'a-w', join(home, 'frozen')]);
-      expect(succeed('opreport', ['-l', '--session-dir=frozen'], { ...nobody, cwd: home }).stdout).toContain('in_app');
+      expect(succeed('opreport', ['-l', '--session-dir=frozen'], { ...ownUser, cwd: home }).stdout).toContain('in_app');
       for (const flags of [[], ['--append']]) {
         expectRefusal(
-          run('operf', ['-d', 'frozen', ...flags, 'echo', 'started'], { ...nobody, cwd: home }),
+          run('operf', ['-d', 'frozen', ...flags, 'echo', 'started'], { ...ownUser, cwd: home }),
           /permissions/,
         );
       }
