@@ -3,7 +3,7 @@ import { copyFileSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSy
 import { createRequire } from 'node:module';
 import { fileURLToPath } from 'node:url';
 import { build } from 'esbuild';
-import { BUNDLED_PACKAGES, bundleTool } from './bundle-tool.mjs';
+import { BUNDLED_PACKAGES, bundleCommonPackages, bundleTool } from './bundle-tool.mjs';
 import { manPage } from './man-page.mjs';
 import { shipKoffi, shipSqlite } from './ship-addons.mjs';
 
@@ -20,7 +20,8 @@ const forNode = {
   logLevel: 'warning',
 };
 await build({ ...forNode, entryPoints: ['src/cli/launch.ts'] });
-await build({ ...forNode, entryPoints: { 'wait-lookout': 'src/linux/waits/lookout/main.ts' }, packages: 'external' });
+const threads = { 'wait-lookout': 'src/linux/waits/lookout/main.ts', 'backlog-mover': 'src/linux/backlog/main.ts' };
+await build({ ...forNode, entryPoints: threads, plugins: [bundleCommonPackages] });
 await Promise.all(tools.map((tool) => bundleTool(root, tool)));
 writeFileSync(createRequire(import.meta.url)('../dist/launch.js').COMPILED_BY, '');
 for (const bundled of [...BUNDLED_PACKAGES, 'preact']) {

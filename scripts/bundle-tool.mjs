@@ -18,7 +18,7 @@ const STAND_INS = [
   { module: 'node:child_process', importers: /node_modules[/]commander[/]/, file: 'child-process.cjs' },
 ];
 
-const bundleCommonPackages = {
+export const bundleCommonPackages = {
   name: 'bundle-common-packages',
   setup(build) {
     build.onResolve({ filter: /^[^./]/ }, ({ path, importer, kind }) => {

@@ -8,7 +8,7 @@ import { shortestSleep, wakeUpMark } from '../../src/linux/live/sample-layout.ts
 import { RingMerger } from '../../src/linux/perf/ring-merger.ts';
 import { LinuxSamplePlacer } from '../../src/linux/records/sample-placer.ts';
 import { StackBuilder } from '../../src/linux/records/stack-builder.ts';
-import { COMMIT_INTERVAL_MS, LARGEST_BACKLOG } from '../../src/record/recording.ts';
+import { COMMIT_INTERVAL_MS, MOST_UNCOMMITTED_ROWS } from '../../src/record/recording.ts';
 import { RecordingTally } from '../../src/record/tally.ts';
 import { createDatabase } from '../../src/session/database.ts';
 import { SessionWriter } from '../../src/session/session-writer.ts';
@@ -141,7 +141,8 @@ export class ReplayedMachine {
     const isDue = now >= this.nextCommit;
     if (isDue) this.nextCommit = now + COMMIT_INTERVAL_MS / 1000;
     if (isLast) this.writer.commit();
-    else if (isDue || (hasStacks && this.writer.uncommittedRows > LARGEST_BACKLOG)) this.writer.commit(!hasStacks);
+    else if (isDue || (hasStacks && this.writer.uncommittedRows > MOST_UNCOMMITTED_ROWS))
+      this.writer.commit(!hasStacks);
     const seconds = threadSeconds() - start;
     this.asleepFrom = now + seconds;
     return seconds;

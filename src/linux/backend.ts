@@ -1,6 +1,7 @@
 import type { EventSpec } from '../events/event-spec.ts';
 import type { Backend, Reporter, RunOutcome, SampleSink } from '../model/backend.ts';
 import type { MachineDescription, RecordedEvent } from '../model/run.ts';
+import type { Mover } from './backlog/mover.ts';
 import { type ChosenEvent, HostEvents, thisMachine } from './events/host-events.ts';
 import { hostMachine, onlineCpus } from './host.ts';
 import { type CommandLine, RunningCommand } from './live/command.ts';
@@ -14,6 +15,7 @@ import {
   ampleRingSize,
   defaultRingSize,
   describeSmallRings,
+  moverPause,
   ringSizeOf,
   shortestSleep,
   stackAttributes,
@@ -80,6 +82,8 @@ export class LinuxBackend implements Backend {
   private readonly runtimes: RuntimeWatcher;
   private readonly waitEvents?: WaitEvents;
   private lookout?: Lookout;
+  private readonly needsMover: boolean;
+  private mover?: Mover;
   private existingThreads: readonly ThreadTime[] = [];
   private clock?: LiveClock;
   private isStopped = false;
@@ -120,11 +124,13 @@ export class LinuxBackend implements Backend {
     const { ringSize } = this.sampler;
     const enough = options.ringSamples ? wanted : Math.min(wanted, ampleRingSize(unwinding, rate));
     if (ringSize < enough) reporter.notice(describeSmallRings(unwinding, ringSize, wanted));
+    // --waits tells from the rings themselves when it has lost switches, so they must be read in place.
+    this.needsMover = unwinding === 'dwarf' && ringSize < wanted && !options.recordsWaits && !options.readsLate;
   }
 
   async launch(): Promise<void> {
     const { subject } = this.options;
-    if (this.options.unwinding) await loadStacks();
+    await Promise.all([this.needsMover && this.startMover(), this.options.unwinding && loadStacks()]);
     const waits = this.waitEvents && (await loadWaits());
     if (this.waitEvents) {
       const { Lookout } = await import('./waits/lookout/lookout.ts');
@@ -160,11 +166,12 @@ export class LinuxBackend implements Backend {
     const parts = { event: this.chosen.length, sampler, sink, code, placer, clock, next: reader };
     const waits =
       events && lookout && new (await loadWaits()).WaitRecorder({ ...parts, events, lookout }, existingThreads);
-    const merger = new RingMerger(sampler.rings, sampler.format);
+    const backlog = this.mover?.backlog;
+    const records = backlog ?? new RingMerger(sampler.rings, sampler.format);
     const drainInto = (consumer: RecordConsumer): void => {
       code.nextBatch();
       waits?.beforeDrain();
-      merger.drain(consumer);
+      records.drain(consumer);
       waits?.afterDrain();
     };
     this.drain = () => drainInto(waits ?? reader);
@@ -191,11 +198,13 @@ export class LinuxBackend implements Backend {
       placer.processes.finish();
       // A CPU is watched while it is idle too.
       sink.timeline.ended(duration, options.subject.kind === 'system' ? undefined : totals.watchedTime);
-      reader.settleLosses(totals.lostRecords);
+      const hasRingBeenFull = backlog?.hasRingBeenFull ?? sampler.ringsOf().some(({ hasBeenFull }) => hasBeenFull);
+      reader.settleLosses(totals.lostRecords, hasRingBeenFull);
       this.reportUnwatchedTime(totals, sink);
     } finally {
       this.drain = undefined;
       lookout?.close();
+      this.mover?.stop();
       sampler.close();
     }
     return { status: this.command?.status ?? 0, silentRuntimes: this.runtimes.silentRuntimes() };
@@ -213,9 +222,16 @@ export class LinuxBackend implements Backend {
 
   close(): void {
     this.lookout?.close();
+    this.mover?.stop();
     this.sampler.close();
     this.code?.close();
     this.runtimes.close();
+  }
+
+  private async startMover(): Promise<void> {
+    const { sampler, reporter } = this;
+    const { Mover } = await import('./backlog/mover.ts');
+    this.mover = await Mover.start(sampler, moverPause(sampler.ringSize, this.samplesPerSecond()), reporter);
   }
 
   /** On one busy CPU, of the events whose pace is known. */

@@ -65,3 +65,9 @@ export function hostMachine(): MachineDescription {
     simulated: false,
   };
 }
+
+/** One of this process's limits, by its name in /proc. Nothing if there is no limit, or /proc does not tell. */
+export function softLimit(name: 'open files' | 'address space' | 'data size'): number | undefined {
+  const limit = new RegExp(`^Max ${name}\\s+(\\d+)`, 'm').exec(readKernelText('/proc/self/limits') ?? '')?.[1];
+  return limit === undefined ? undefined : Number(limit);
+}

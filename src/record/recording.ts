@@ -29,8 +29,8 @@ export const COMMIT_INTERVAL_MS = 1500;
  */
 const FIRST_COMMIT_MS = 700;
 /** In rows. The kernel's buffers hold few stacks, and nobody reads them during a commit, so each has to be short. */
-export const LARGEST_BACKLOG = 5000;
-const BACKLOG_CHECK_MS = 20;
+export const MOST_UNCOMMITTED_ROWS = 5000;
+const ROW_CHECK_MS = 20;
 
 /** Runs a backend into the `current` session. */
 export class Recording {
@@ -113,7 +113,7 @@ export class Recording {
     };
     const timers = [setTimeout(startCommitting, FIRST_COMMIT_MS)];
     if (settings.callgraph && this.backend.source === 'linux') {
-      timers.push(setInterval(() => this.commitBacklog(), BACKLOG_CHECK_MS));
+      timers.push(setInterval(() => this.commitIfManyRows(), ROW_CHECK_MS));
     }
     try {
       const outcome = await this.backend.run(settings.filter?.(this.tally) ?? this.tally);
@@ -173,8 +173,8 @@ export class Recording {
     }
   }
 
-  private commitBacklog(): void {
-    if (this.writer.uncommittedRows > LARGEST_BACKLOG && !this.isFailingToCommit) this.tryToCommit();
+  private commitIfManyRows(): void {
+    if (this.writer.uncommittedRows > MOST_UNCOMMITTED_ROWS && !this.isFailingToCommit) this.tryToCommit();
   }
 
   /** Only now is this run worth the session that it pushed out. */

@@ -5,6 +5,7 @@ import { cpus } from 'node:os';
 import { join } from 'node:path';
 import { beforeAll, describe, expect, test } from 'vitest';
 import {
+  allowedCpu,
   burner,
   cannotCountOnLockedMemory,
   compile,
@@ -16,7 +17,7 @@ import {
   TIMER,
   unless,
 } from '../support/native.ts';
-import { run, scratch, succeed, toolEnvironment, toolPath } from '../support/tools.ts';
+import { fixture, run, scratch, succeed, toolEnvironment, toolPath } from '../support/tools.ts';
 
 const cwd = scratch();
 const samples = join(cwd, 'oprofile_data/samples');
@@ -106,8 +107,12 @@ describe.skipIf(unless(canRun, 'an unprivileged user who can read the checkout, 
     const home = join(cwd, 'home');
     // Enough for a buffer and one event on each CPU.
     const fewDescriptors = `-n ${36 + 2 * cpus().length}`;
-    const limited = (limit, args) =>
-      under('sh', ['-c', `ulimit ${limit} && exec "$@"`, 'sh', toolPath('operf'), ...args], { ...ownUser, cwd: home });
+    const limited = (limit, args, env = toolEnvironment) =>
+      under('sh', ['-c', `ulimit ${limit} && exec "$@"`, 'sh', toolPath('operf'), ...args], {
+        ...ownUser,
+        cwd: home,
+        env,
+      });
     beforeAll(() => {
       chmodSync(cwd, 0o755);
       mkdirSync(home);
@@ -129,6 +134,24 @@ describe.skipIf(unless(canRun, 'an unprivileged user who can read the checkout, 
     test.skipIf(cannotCountOnLockedMemory())('with ulimit -l 0 there are call graphs too', () => {
       expect(limited('-l 0', ['-g', '../app', '200']).status).toBe(0);
       expect(stored(home).count(({ callers }) => callers.includes('main'))).toBeGreaterThan(50);
+    });
+
+    test.skipIf(cannotCountOnLockedMemory())('small buffers last through a long pause of the recorder', () => {
+      // The one ring that is used holds 9 of these 100 stacks.
+      const script = `kill -USR2 $PPID; taskset -c ${allowedCpu} ../app 1000; touch done`;
+      const stalled = { ...toolEnvironment, NODE_OPTIONS: `--require "${fixture('native/stall.cjs')}"` };
+      const { status, stderr } = limited('-l 0', ['-g', '-F', '100', 'sh', '-c', script], stalled);
+      expect(status, stderr).toBe(0);
+      const isWhole = ({ symbol, callers }) => symbol === 'in_app' && callers.includes('main');
+      expectMilliseconds(stored(home).count(isWhole), 1000, 0.1);
+    });
+
+    test.skipIf(cannotCountOnLockedMemory()).each(['-g', '--waits'])('%s gives back its locked memory', (option) => {
+      // The kernel forgets a user's account when their last process ends, so one shell does it all.
+      const script = `probe() (ulimit -l 0; "$0" true); probe; "$0" ${option} true 2>/dev/null && probe`;
+      const { stderr } = under('sh', ['-c', script, toolPath('operf')], { ...ownUser, cwd: home });
+      const [before, after] = stderr.match(/allows buffers of \d+ KiB/g);
+      expect(after).toBe(before);
     });
 
     test('too few descriptors are refused before the command starts', () => {

@@ -1,7 +1,7 @@
 import { closeSync, fstatSync } from '../../base/files.ts';
 import { ElfFile } from '../../binary/elf/elf-file.ts';
 import type { ImageDescription } from '../../model/image.ts';
-import { readKernelText } from '../host.ts';
+import { softLimit } from '../host.ts';
 import type { MappingRecord } from '../records/decoder.ts';
 import { isUnchanged, openMappedFile } from './mapped-files.ts';
 
@@ -89,6 +89,6 @@ export class HeldFiles {
 }
 
 function holdableFileCount(): number {
-  const limit = Number(/^Max open files\s+(\d+)/m.exec(readKernelText('/proc/self/limits') ?? '')?.[1] ?? 1024);
+  const limit = softLimit('open files') ?? 1024;
   return Math.min(MOST_HELD_FILES, Math.floor(limit / 4));
 }

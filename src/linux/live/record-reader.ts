@@ -36,9 +36,8 @@ export class RecordReader implements RecordConsumer {
   }
 
   /** Counts the losses that the kernel knows of but that no record has told of. */
-  settleLosses(kernelTotal: number): void {
-    const cause = this.sampler.ringsOf().some(({ hasBeenFull }) => hasBeenFull) ? RING_FULL : NEVER_WRITTEN;
-    this.sink.shortfall(cause, Math.max(0, kernelTotal - this.reportedLosses));
+  settleLosses(kernelTotal: number, hasRingBeenFull: boolean): void {
+    this.sink.shortfall(hasRingBeenFull ? RING_FULL : NEVER_WRITTEN, Math.max(0, kernelTotal - this.reportedLosses));
   }
 
   private consumeSample(view: DataView, at: number, cpu: number): void {

@@ -70,6 +70,11 @@ export function shortestSleep(unwinding: Unwinding | undefined, ringSize: number
   return Math.min(AMPLE_SLEEP_MS, (1000 * ringSize) / 8 / (sampleSize * samplesPerSecond));
 }
 
+/** In milliseconds: the mover's pause, in which no ring of stacks gets more than about a quarter fuller. */
+export function moverPause(ringSize: number, samplesPerSecond: number): number {
+  return Math.max(1, 2 * shortestSleep('dwarf', ringSize, samplesPerSecond || USUAL_STACK_RATE));
+}
+
 export function stackAttributes(unwinding: Unwinding | undefined, ringSize: number): PerfAttributes {
   if (unwinding === undefined) return {};
   if (unwinding === 'fp' && process.arch === 'arm64') {

@@ -1,6 +1,6 @@
 import { recordSize } from '../records/decoder.ts';
 import { MMAP_PAGE, PERF_EVENT_IOC } from './abi.ts';
-import { HOST_PAGE_SIZE, ioctl, mapShared, type SharedMapping } from './system-calls.ts';
+import { HOST_PAGE_SIZE, ioctl, mappingAt, mapShared, type SharedMapping } from './system-calls.ts';
 
 const LARGEST_RECORD = 1 << 16;
 const PARTS_RELEASED_APART = 16;
@@ -9,6 +9,8 @@ const PARTS_RELEASED_APART = 16;
 export class Ring {
   readonly descriptor: number;
   readonly cpu: number;
+  readonly size: number;
+  readonly address: bigint;
   view: DataView;
   at = 0;
   unread = 0;
@@ -23,11 +25,14 @@ export class Ring {
   private head = 0n;
   private unreleased = 0;
 
-  /** `size` is a power of two, and at least a page. */
-  constructor(descriptor: number, cpu: number, size: number) {
+  /** `size` is a power of two, and at least a page. `mappedAt` is the address of a ring that another thread has mapped. */
+  constructor(descriptor: number, cpu: number, size: number, mappedAt?: bigint) {
     this.descriptor = descriptor;
     this.cpu = cpu;
-    this.mapping = mapShared(descriptor, HOST_PAGE_SIZE + size);
+    this.size = size;
+    const length = HOST_PAGE_SIZE + size;
+    this.mapping = mappedAt === undefined ? mapShared(descriptor, length) : mappingAt(mappedAt, length);
+    this.address = this.mapping.address;
     this.pointers = new BigUint64Array(this.mapping.memory, 0, HOST_PAGE_SIZE / 8);
     this.data = new DataView(this.mapping.memory, HOST_PAGE_SIZE);
     this.bytes = new Uint8Array(this.mapping.memory, HOST_PAGE_SIZE);
@@ -68,6 +73,13 @@ export class Ring {
   release(): void {
     this.unreleased = 0;
     Atomics.store(this.pointers, MMAP_PAGE.data_tail / 8, this.head - BigInt(this.unread));
+  }
+
+  /** Goes on from where the ring was last released, which another thread may have done. */
+  resumeAtRelease(): void {
+    this.head = Atomics.load(this.pointers, MMAP_PAGE.data_tail / 8);
+    this.position = Number(this.head % BigInt(this.size));
+    this.unread = 0;
   }
 
   /** While it is paused, the kernel drops the records that would go into it. */

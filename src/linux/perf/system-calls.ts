@@ -58,6 +58,7 @@ export function ioctl(descriptor: number, request: number, argument: number | Ui
 }
 
 export interface SharedMapping {
+  readonly address: bigint;
   readonly memory: ArrayBuffer;
   /** Nothing may touch `memory` afterwards. */
   unmap(): void;
@@ -66,7 +67,12 @@ export interface SharedMapping {
 export function mapShared(descriptor: number, length: number): SharedMapping {
   const address = mmapCall(0, length, PROT_READ_WRITE, MAP_SHARED, descriptor, 0);
   if (Number(address) === -1) throw new SystemCallError('mmap');
-  return { memory: koffi.view(BigInt(address), length), unmap: () => munmapCall(address, length) };
+  return mappingAt(BigInt(address), length);
+}
+
+/** What `mapShared` has mapped, on this thread or another. */
+export function mappingAt(address: bigint, length: number): SharedMapping {
+  return { address, memory: koffi.view(address, length), unmap: () => munmapCall(address, length) };
 }
 
 /** A descriptor that becomes readable when the process ends, where the kernel offers one. */

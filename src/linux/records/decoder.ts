@@ -72,7 +72,7 @@ export function readWord(view: DataView, at: number): number {
 export class RecordFormat {
   readonly sample = new DecodedSample();
   readonly registerMask: bigint;
-  private readonly sampleType: number;
+  readonly sampleType: number;
   private readonly registerCount: number;
   private readonly at: Record<'ip' | 'tid' | 'time' | 'id' | 'cpu' | 'rest', number>;
   /** Distances back from the end of a record other than a sample. */

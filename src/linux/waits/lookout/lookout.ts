@@ -1,7 +1,8 @@
-import { join } from 'node:path';
-import { MessageChannel, type MessagePort, receiveMessageOnPort, Worker } from 'node:worker_threads';
+import { MessageChannel, type MessagePort, receiveMessageOnPort } from 'node:worker_threads';
 import { UserError } from '../../../base/user-error.ts';
 import type { Sampler } from '../../live/sampler.ts';
+import { lendRings, type RingLoan, recallRings } from '../../perf/ring-loan.ts';
+import { startThread } from '../../start-thread.ts';
 import type { WaitEvents } from '../wait-events.ts';
 import type { LookoutFindings, LookoutSettings, ThreadIds } from './messages.ts';
 
@@ -13,31 +14,27 @@ export class Lookout {
   /** Whether it reads how long threads were in the queue for a CPU. */
   readonly readsQueues: boolean;
   private readonly port: MessagePort;
-  private readonly stop: Int32Array;
+  private readonly loan: RingLoan;
 
   /** Settles when it is at work, so that it sees the program's first waits. */
   static async start(sampler: Sampler, events: WaitEvents, notice: (text: string) => void): Promise<Lookout> {
     const { port1: ours, port2: port } = new MessageChannel();
-    const stop = new Int32Array(new SharedArrayBuffer(4));
-    const rings = sampler.ringsOf(events.switches).map(({ cpu, descriptor }) => ({ cpu, descriptor }));
+    const loan = lendRings(sampler.ringsOf(events.switches));
     const readsQueues = events.needsQueueTotals;
-    const workerData: LookoutSettings = { rings, ringSize: sampler.ringSize, readsQueues, port, stop };
+    const workerData: LookoutSettings = { loan, readsQueues, port };
     try {
-      // With its own streams, a worker leaves ours as the command is to get them.
-      const options = { workerData, transferList: [port], stdout: true, stderr: true };
-      const worker = new Worker(join(__dirname, 'wait-lookout.js'), options);
-      await new Promise((resolve, reject) => worker.once('message', resolve).once('error', reject));
-      worker.on('error', ({ message }: Error) => notice(`sleeping threads can no longer be read: ${message}`)).unref();
+      const worker = await startThread('wait-lookout', { workerData, transferList: [port] });
+      worker.on('error', ({ message }: Error) => notice(`sleeping threads can no longer be read: ${message}`));
     } catch (error) {
       const reason = error instanceof Error ? error.message : error;
       throw new UserError(`--waits cannot start its thread (${reason}); raise 'ulimit -u' and 'ulimit -n'`);
     }
-    return new Lookout(ours, stop, readsQueues);
+    return new Lookout(ours, loan, readsQueues);
   }
 
-  private constructor(port: MessagePort, stop: Int32Array, readsQueues: boolean) {
+  private constructor(port: MessagePort, loan: RingLoan, readsQueues: boolean) {
     this.port = port;
-    this.stop = stop;
+    this.loan = loan;
     this.readsQueues = readsQueues;
   }
 
@@ -50,8 +47,9 @@ export class Lookout {
     for (let next = receiveMessageOnPort(this.port); next; next = receiveMessageOnPort(this.port)) yield next.message;
   }
 
+  /** Call it before the rings are unmapped. */
   close(): void {
-    Atomics.store(this.stop, 0, 1);
+    recallRings(this.loan);
     this.port.close();
   }
 }

@@ -1,17 +1,16 @@
 import type { MessagePort } from 'node:worker_threads';
+import type { RingLoan } from '../../perf/ring-loan.ts';
 import type { QueueTotals } from '../thread-files.ts';
 import type { BlockedThread } from './blocked-thread.ts';
 
 /** What passes between the recorder and its lookout. */
 
 export interface LookoutSettings {
-  readonly rings: readonly { readonly descriptor: number; readonly cpu: number }[];
-  readonly ringSize: number;
+  /** The rings of switches. Recalling them ends the lookout. */
+  readonly loan: RingLoan;
   readonly readsQueues: boolean;
   /** Takes lists of `ThreadIds`, and gives `LookoutFindings`. */
   readonly port: MessagePort;
-  /** Its one word is set to end the lookout. */
-  readonly stop: Int32Array;
 }
 
 /** A thread to look at although no record shows it falling asleep. */

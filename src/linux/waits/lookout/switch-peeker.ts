@@ -1,7 +1,7 @@
 import { PERF_RECORD, PERF_RECORD_MISC } from '../../perf/abi.ts';
-import { Ring } from '../../perf/ring.ts';
+import type { Ring } from '../../perf/ring.ts';
 import { HEADER_SIZE, readWord, recordSize, recordType } from '../../records/decoder.ts';
-import { type LookoutSettings, NO_SWITCH, type ThreadIds, UNKNOWN_SWITCH } from './messages.ts';
+import { NO_SWITCH, type ThreadIds, UNKNOWN_SWITCH } from './messages.ts';
 
 export interface PeekedThread extends ThreadIds {
   lastSwitch: number;
@@ -19,12 +19,10 @@ export class SwitchPeeker {
   readonly ended: number[] = [];
   private readonly threads = new Map<number, PeekedThread>();
   private readonly rings: readonly Ring[];
-  private readonly ringSize: number;
   private hasSkipped = false;
 
-  constructor({ rings, ringSize }: LookoutSettings) {
-    this.rings = rings.map(({ descriptor, cpu }) => new Ring(descriptor, cpu, ringSize));
-    this.ringSize = ringSize;
+  constructor(rings: readonly Ring[]) {
+    this.rings = rings;
   }
 
   suspect({ pid, tid }: ThreadIds): void {
@@ -35,7 +33,7 @@ export class SwitchPeeker {
     for (const ring of this.rings) {
       ring.refresh();
       // The recorder may have had these, and let the kernel write over them.
-      if (ring.unread > this.ringSize / 2) this.skip(ring);
+      if (ring.unread > ring.size / 2) this.skip(ring);
       while (ring.unread > 0) {
         const size = recordSize(ring.view, ring.at);
         if (size < HEADER_SIZE || size > ring.unread) this.skip(ring);
@@ -45,10 +43,6 @@ export class SwitchPeeker {
         }
       }
     }
-  }
-
-  close(): void {
-    for (const ring of this.rings) ring.unmap();
   }
 
   private peek(view: DataView, at: number): void {
