@@ -63,8 +63,9 @@ export async function watch([command, ...args]: Command): Promise<Usage[]> {
   const start = performance.now();
   const child = spawn(command, args, { stdio: 'ignore' });
   const history: Usage[] = [];
+  const threadTimes = new Map<string, number>();
   while (child.exitCode === null && child.signalCode === null) {
-    const usage = usageOf(`/proc/${child.pid}`);
+    const usage = usageOf(`/proc/${child.pid}`, threadTimes);
     if (usage) history.push({ ...usage, seconds: (performance.now() - start) / 1000 });
     await sleep(100);
   }
@@ -72,13 +73,15 @@ export async function watch([command, ...args]: Command): Promise<Usage[]> {
   return history;
 }
 
-function usageOf(process: string): Omit<Usage, 'seconds'> | undefined {
+/** `threadTimes` keeps each thread's last reading, since /proc forgets a thread that has ended. */
+function usageOf(process: string, threadTimes: Map<string, number>): Omit<Usage, 'seconds'> | undefined {
   try {
     const status = readFileSync(`${process}/status`, 'utf8');
     const megabytes = (field: string): number => Number(new RegExp(`${field}:\\s+(\\d+)`).exec(status)?.[1]) / 1024;
-    const nanoseconds = readdirSync(`${process}/task`)
-      .map((thread) => Number.parseInt(readFileSync(`${process}/task/${thread}/schedstat`, 'utf8'), 10))
-      .reduce((a, b) => a + b);
+    for (const thread of readdirSync(`${process}/task`)) {
+      threadTimes.set(thread, Number.parseInt(readFileSync(`${process}/task/${thread}/schedstat`, 'utf8'), 10));
+    }
+    const nanoseconds = [...threadTimes.values()].reduce((a, b) => a + b);
     const usage = { cpuSeconds: nanoseconds / 1e9, megabytes: megabytes('VmRSS'), peakMegabytes: megabytes('VmHWM') };
     return Number.isNaN(usage.megabytes) ? undefined : usage;
   } catch {

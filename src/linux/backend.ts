@@ -87,6 +87,8 @@ export class LinuxBackend implements Backend {
   private existingThreads: readonly ThreadTime[] = [];
   private clock?: LiveClock;
   private isStopped = false;
+  /** It came before the command was there to get it. */
+  private earlySignal?: NodeJS.Signals;
   private drain?: () => void;
 
   constructor(options: LinuxOptions, reporter: Reporter) {
@@ -124,13 +126,14 @@ export class LinuxBackend implements Backend {
     const { ringSize } = this.sampler;
     const enough = options.ringSamples ? wanted : Math.min(wanted, ampleRingSize(unwinding, rate));
     if (ringSize < enough) reporter.notice(describeSmallRings(unwinding, ringSize, wanted));
-    // --waits tells from the rings themselves when it has lost switches, so they must be read in place.
+    // --waits tells from the rings themselves when it has lost switches, and a timed run must have no thread beside it.
     this.needsMover = unwinding === 'dwarf' && ringSize < wanted && !options.recordsWaits && !options.readsLate;
   }
 
   async launch(): Promise<void> {
     const { subject } = this.options;
-    await Promise.all([this.needsMover && this.startMover(), this.options.unwinding && loadStacks()]);
+    if (this.options.unwinding) await loadStacks();
+    if (this.needsMover) await this.startMover();
     const waits = this.waitEvents && (await loadWaits());
     if (this.waitEvents) {
       const { Lookout } = await import('./waits/lookout/lookout.ts');
@@ -140,6 +143,7 @@ export class LinuxBackend implements Backend {
     if (subject.kind === 'command') {
       const environment = this.runtimes.switches;
       this.command = await RunningCommand.start({ ...subject.commandLine, environment });
+      if (this.earlySignal) this.command.send(this.earlySignal);
       this.runtimes.launched(this.command.pid, subject.commandLine.argv);
     }
     const leftOut = this.processes?.leftOutNotice();
@@ -217,6 +221,7 @@ export class LinuxBackend implements Backend {
 
   interrupt(signal: NodeJS.Signals): void {
     if (this.command) this.command.forward(signal);
+    else if (this.options.subject.kind === 'command') this.earlySignal = signal;
     else this.isStopped = true;
   }
 

@@ -28,7 +28,7 @@ export const COMMIT_INTERVAL_MS = 1500;
  * that is killed in its first moments should not cost that.
  */
 const FIRST_COMMIT_MS = 700;
-/** In rows. The kernel's buffers hold few stacks, and nobody reads them during a commit, so each has to be short. */
+/** The kernel's buffers hold few stacks, and the recorder reads none during a commit, so each has to be short. */
 export const MOST_UNCOMMITTED_ROWS = 5000;
 const ROW_CHECK_MS = 20;
 

@@ -138,6 +138,13 @@ describe('the command', () => {
     expectMilliseconds(stored(cwd).count({ symbol: 'in_parent' }), 200);
   });
 
+  test('gets a signal that came while operf was starting a thread', () => {
+    const preload = join(cwd, 'signal-early.cjs');
+    writeFileSync(preload, "if (!require('node:worker_threads').isMainThread) process.kill(process.pid, 'SIGTERM');");
+    const env = { NODE_OPTIONS: `--require "${preload}"` };
+    expect(run('operf', ['--waits', 'sleep', '20'], { cwd, env }).status).toBe(143);
+  });
+
   test.skipIf(lacks('script'))('keeps its terminal, and gets Ctrl-C once', async () => {
     const program = `trap 'echo caught' INT; test -t 0 && test -t 1 && echo ready; read -r line; sleep 1; exit 7`;
     writeFileSync(join(cwd, 'ask'), `#!/bin/sh\n${program}\n`, { mode: 0o755 });

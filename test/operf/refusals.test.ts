@@ -140,15 +140,17 @@ describe.skipIf(unless(canRun, 'an unprivileged user who can read the checkout, 
       // The one ring that is used holds 9 of these 100 stacks.
       const script = `kill -USR2 $PPID; taskset -c ${allowedCpu} ../app 1000; touch done`;
       const stalled = { ...toolEnvironment, NODE_OPTIONS: `--require "${fixture('native/stall.cjs')}"` };
-      const { status, stderr } = limited('-l 0', ['-g', '-F', '100', 'sh', '-c', script], stalled);
+      const { status, stderr } = limited('-l 0', ['-g', '-e', 'CPU_CLOCK:10000000', 'sh', '-c', script], stalled);
       expect(status, stderr).toBe(0);
       const isWhole = ({ symbol, callers }) => symbol === 'in_app' && callers.includes('main');
       expectMilliseconds(stored(home).count(isWhole), 1000, 0.1);
     });
 
     test.skipIf(cannotCountOnLockedMemory()).each(['-g', '--waits'])('%s gives back its locked memory', (option) => {
+      // The probe asks for larger buffers than it can have, and so is told what it can have.
+      const probe = `"$0" -g -e CPU_CLOCK:250000 true`;
       // The kernel forgets a user's account when their last process ends, so one shell does it all.
-      const script = `probe() (ulimit -l 0; "$0" true); probe; "$0" ${option} true 2>/dev/null && probe`;
+      const script = `ulimit -l 0; ${probe}; "$0" ${option} -e CPU_CLOCK:250000 true 2>/dev/null && ${probe}`;
       const { stderr } = under('sh', ['-c', script, toolPath('operf')], { ...ownUser, cwd: home });
       const [before, after] = stderr.match(/allows buffers of \d+ KiB/g);
       expect(after).toBe(before);

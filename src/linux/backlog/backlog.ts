@@ -76,7 +76,7 @@ export class Backlog {
       );
     half.setInt32(start - CPU_WORD, cpu, true);
     if (recordType(view, at) === PERF_RECORD.SAMPLE && format.decodeSample(view, at)) {
-      // Most of the room for a stack is empty. What is not copied costs neither time nor memory.
+      // Most of the room for a stack is empty, and copying that would take most of the time.
       copy(0, format.sample.stackAt + format.sample.stackLength - at);
       copy(size - FILLED_WORD, size);
     } else copy(0, size);

@@ -1,5 +1,5 @@
 import { parentPort, workerData } from 'node:worker_threads';
-import { borrowRings, repeatUntilRecalled } from '../perf/ring-loan.ts';
+import { borrowRings, repeatUntilRecalled, withRings } from '../perf/ring-loan.ts';
 import { RecordFormat } from '../records/decoder.ts';
 import { Backlog } from './backlog.ts';
 import type { MoverSettings } from './mover.ts';
@@ -10,4 +10,4 @@ const { memory, loan, sampleType, registerMask, pauseMs }: MoverSettings = worke
 const backlog = new Backlog(memory, borrowRings(loan), new RecordFormat(sampleType, registerMask));
 
 parentPort?.postMessage('ready');
-repeatUntilRecalled(loan, pauseMs, () => backlog.makeRoomInRings());
+repeatUntilRecalled(loan, pauseMs, () => withRings(loan, () => backlog.makeRoomInRings()));

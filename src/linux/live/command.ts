@@ -72,16 +72,16 @@ export class RunningCommand {
   forward(signal: NodeJS.Signals): void {
     // Ctrl-C and Ctrl-\ go to the whole foreground group, and a second one tells many programs to skip their clean-up.
     const mayBeFromTerminal = (signal === 'SIGINT' || signal === 'SIGQUIT') && isInForeground(this.pid);
-    if (mayBeFromTerminal && catches(this.pid, signal)) return;
-    if (this.status === undefined) kill(this.pid, signal);
+    if (!(mayBeFromTerminal && catches(this.pid, signal))) this.send(signal);
   }
-}
 
-function kill(pid: number, signal: NodeJS.Signals): void {
-  try {
-    process.kill(pid, signal);
-  } catch {
-    // A setuid command may refuse our signals, and then the recording goes on.
+  send(signal: NodeJS.Signals): void {
+    if (this.status !== undefined) return;
+    try {
+      process.kill(this.pid, signal);
+    } catch {
+      // A setuid command may refuse our signals, and then the recording goes on.
+    }
   }
 }
 

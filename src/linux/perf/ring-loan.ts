@@ -25,19 +25,22 @@ export function recallRings({ state }: RingLoan): void {
   Atomics.notify(state, 0);
 }
 
-/** They may be read only from within `repeatUntilRecalled`. */
+/** They may be read only within `withRings`, and only their lender may unmap them. */
 export function borrowRings({ rings }: RingLoan): Ring[] {
   return rings.map(({ descriptor, cpu, size, address }) => new Ring(descriptor, cpu, size, address));
 }
 
-export function repeatUntilRecalled({ state }: RingLoan, pauseMs: number, work: () => void): void {
-  while (Atomics.compareExchange(state, 0, IDLE, IN_USE) === IDLE) {
-    try {
-      work();
-    } finally {
-      Atomics.store(state, 0, IDLE);
-      Atomics.notify(state, 0);
-    }
-    Atomics.wait(state, 0, IDLE, pauseMs);
+/** Does nothing once they have been recalled. A recall waits for `read`, which must therefore never block for long. */
+export function withRings({ state }: RingLoan, read: () => void): void {
+  if (Atomics.compareExchange(state, 0, IDLE, IN_USE) !== IDLE) return;
+  try {
+    read();
+  } finally {
+    Atomics.store(state, 0, IDLE);
+    Atomics.notify(state, 0);
   }
+}
+
+export function repeatUntilRecalled({ state }: RingLoan, pauseMs: number, work: () => void): void {
+  while (Atomics.wait(state, 0, IDLE, pauseMs) === 'timed-out') work();
 }

@@ -1,6 +1,6 @@
 import { parentPort, receiveMessageOnPort, workerData } from 'node:worker_threads';
 import koffi from 'koffi';
-import { borrowRings, repeatUntilRecalled } from '../../perf/ring-loan.ts';
+import { repeatUntilRecalled } from '../../perf/ring-loan.ts';
 import { systemCallNames } from '../system-call-names.ts';
 import { parseQueueTotals, ThreadFiles } from '../thread-files.ts';
 import { copyStack, describeBlockedThread } from './blocked-thread.ts';
@@ -23,7 +23,7 @@ const SCHED_NORMAL = 0;
 const SLICE_NS = 100_000n;
 
 const settings: LookoutSettings = workerData;
-const peeker = new SwitchPeeker(borrowRings(settings.loan));
+const peeker = new SwitchPeeker(settings.loan);
 const syscallFiles = new ThreadFiles('syscall');
 const schedstatFiles = new ThreadFiles('schedstat');
 

@@ -1,5 +1,6 @@
 import { PERF_RECORD, PERF_RECORD_MISC } from '../../perf/abi.ts';
 import type { Ring } from '../../perf/ring.ts';
+import { borrowRings, type RingLoan, withRings } from '../../perf/ring-loan.ts';
 import { HEADER_SIZE, readWord, recordSize, recordType } from '../../records/decoder.ts';
 import { NO_SWITCH, type ThreadIds, UNKNOWN_SWITCH } from './messages.ts';
 
@@ -18,11 +19,13 @@ export class SwitchPeeker {
   /** The tids of those that have ended. */
   readonly ended: number[] = [];
   private readonly threads = new Map<number, PeekedThread>();
+  private readonly loan: RingLoan;
   private readonly rings: readonly Ring[];
   private hasSkipped = false;
 
-  constructor(rings: readonly Ring[]) {
-    this.rings = rings;
+  constructor(loan: RingLoan) {
+    this.loan = loan;
+    this.rings = borrowRings(loan);
   }
 
   suspect({ pid, tid }: ThreadIds): void {
@@ -30,6 +33,10 @@ export class SwitchPeeker {
   }
 
   catchUp(): void {
+    withRings(this.loan, () => this.peekAtRings());
+  }
+
+  private peekAtRings(): void {
     for (const ring of this.rings) {
       ring.refresh();
       // The recorder may have had these, and let the kernel write over them.
