@@ -53,12 +53,13 @@ export function amountChangesIn(group: EventGroup, baseline: Profile, profile: P
 /** For the formats that have no place for a verdict beside each function. */
 export function changeSummaries(baseline: Profile, profile: Profile): string[] {
   const sentences: string[] = [];
-  for (const group of eventGroups(profile)) {
+  const groups = eventGroups(profile);
+  for (const group of groups) {
     sentences.push(`${group.label}: ${summaryOfShares(functionChangesIn(group, baseline, profile))}`);
     const scale = sharedScale(group, baseline, profile);
     if (scale) sentences.push(`${group.label}: ${summaryOfAmounts(amountChangesIn(group, baseline, profile), scale)}`);
   }
-  return [...sentences, ...noiseRulesOf(eventGroups(profile))];
+  return [...sentences, ...noiseRulesOf(groups)];
 }
 
 function summaryOfShares(changes: readonly FunctionChange[]): string {
