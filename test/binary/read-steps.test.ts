@@ -29,7 +29,6 @@ const WHOLE = { end: 'outermost', isPrefix: true, missing: 0 };
 
 describe.each([
   { title: 'x86-64, stripped', machine: onX86, flags: ['-fomit-frame-pointer', '-s'] },
-  { title: 'x86-64 at -O0', machine: onX86, flags: ['-O0'], scenes: ['realigned'] },
   { title: 'AArch64', machine: onArm, flags: ['-fomit-frame-pointer'] },
   {
     title: 'AArch64 with signed return addresses',

@@ -1,4 +1,5 @@
 import { beforeAll, describe, expect, test } from 'vitest';
+import { withoutTables } from '../../bench/hidden-tables.ts';
 import { ElfFile } from '../../src/binary/elf/elf-file.ts';
 import { CodeSymbols } from '../../src/binary/symbols/code-symbols.ts';
 import { X86_64 } from '../../src/binary/unwind/architecture.ts';
@@ -8,8 +9,8 @@ import { stepAtDepth } from '../../src/binary/unwind/step.ts';
 import { build, captureStacks, onArm, onX86 } from './captured-stacks.ts';
 
 /** Each sample's walk, with the names of the frames that lie in the program itself. */
-function walks(machine, program, scene, { count = 40, change = (sample) => sample } = {}) {
-  const { samples, space } = captureStacks({ ...machine, program, scene, count });
+function walks(machine, program, scene, { count = 40, open, change = (sample) => sample } = {}) {
+  const { samples, space } = captureStacks({ ...machine, program, scene, count, open });
   const walker = new StackWalker(machine.architecture, (_, message) => expect.fail(message));
   const thread = new SampledThread(machine.architecture);
   const symbols = new CodeSymbols(ElfFile.open(program));
@@ -164,3 +165,14 @@ function withoutFramePointer(sample) {
   sample.view.setBigUint64(sample.registersAt + 8 * X86_64.perfRegisterSlots[X86_64.framePointer], 1n, true);
   return sample;
 }
+
+// libgcc is no judge here: it believes the tables that say rbp is still saved after `leave`, and skips a caller.
+test.skipIf(onX86.skip).each([{ tables: 'with' }, { tables: 'without', open: withoutTables }])(
+  'every instruction of a function that realigns its stack has all its callers, $tables tables',
+  ({ open }) => {
+    const all = walks(onX86, build(onX86, ['-O0']), 'stepped-realigned', { count: 200, open });
+    const stacks = within(all, 'realigned').map(({ end, names }) => `${end}: ${names.join(' ')}`);
+    const callers = 'realigned realigning run main _start';
+    expect(new Set(stacks)).toEqual(new Set([`outermost: ${callers}`, `outermost: touch ${callers}`]));
+  },
+);

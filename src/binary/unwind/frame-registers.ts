@@ -114,7 +114,7 @@ export class FrameRegisters implements ExpressionContext {
       if (!saved) continue;
       if (saved.kind === 'at-offset' || saved.kind === 'at-expression') {
         const place = 'offset' in saved ? cfa + saved.offset : expressions.evaluate(saved.expression, cfa);
-        if (!(place < values[stackPointer])) nextPlaces[number] = place;
+        if (!this.isRestored(number, place, cfa)) nextPlaces[number] = place;
         continue;
       }
       nextPlaces[number] = COMPUTED;
@@ -176,6 +176,13 @@ export class FrameRegisters implements ExpressionContext {
     this.set(stackPointer, this.register(stackPointer));
     this.set(programCounter, this.register(programCounter));
     this.isStackPointerExact = true;
+  }
+
+  /** In an epilogue, the tables still give a place for a register that has its caller's value again. */
+  private isRestored(number: number, place: number, cfa: number): boolean {
+    if (place < this.stackPointer) return true;
+    // Where GCC realigns the stack, the frame pointer is saved where it points. Once restored, it points past the frame.
+    return number === this.architecture.framePointer && place >= cfa && place === this.register(number);
   }
 
   private nextRegister(number: number): number {
