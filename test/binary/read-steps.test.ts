@@ -1,6 +1,7 @@
 import { beforeAll, describe, expect, test } from 'vitest';
 import { withoutTables } from '../../bench/hidden-tables.ts';
 import { ElfFile } from '../../src/binary/elf/elf-file.ts';
+import { CodeSymbols } from '../../src/binary/symbols/code-symbols.ts';
 import { ImageInstructions } from '../../src/binary/unwind/reading/image-instructions.ts';
 import { SampledThread } from '../../src/binary/unwind/sampled-thread.ts';
 import { StackWalker } from '../../src/binary/unwind/stack-walker.ts';
@@ -8,13 +9,21 @@ import { ImageSteps } from '../../src/binary/unwind/steps.ts';
 import { lacks, outside } from '../support/tools.ts';
 import { build, captureStacks, onArm, onX86 } from './captured-stacks.ts';
 
-/** Each sample's walk beside libgcc's backtrace. `view` may hide or change what the walker sees of the thread. */
-function walks(machine, program, scene, { open, count = 25, view = (thread) => thread } = {}) {
+/**
+ * Each sample's walk beside libgcc's backtrace. `view` may hide or change what the walker sees of the thread, and
+ * `within` keeps only the samples in those functions of the program.
+ */
+function walks(machine, program, scene, { open, count = 25, within, view = (thread) => thread } = {}) {
   const { samples, space } = captureStacks({ ...machine, program, scene, count, open });
   const { architecture } = machine;
   const walker = new StackWalker(architecture, (_, message) => expect.fail(message));
+  const symbols = new CodeSymbols(ElfFile.open(program));
+  const isWanted = (address) => {
+    const { name, bias } = space.find(address);
+    return !within || (name === '' && within.includes(symbols.atOffset(address + bias)?.name));
+  };
   // libgcc gives up in a PLT stub that has no tables.
-  const judged = samples.filter(({ backtrace }) => backtrace.length > 1);
+  const judged = samples.filter(({ backtrace }) => backtrace.length > 1 && isWanted(backtrace[0]));
   expect(judged.length).toBeGreaterThan(0);
   return judged.map((sample) => {
     const end = walker.walk(view(new SampledThread(architecture).load(sample), sample), space);
@@ -68,7 +77,9 @@ test.skipIf(onX86.skip)('a return address that follows no call is not believed',
     word: (address) => (thread.word(address) === backtrace[1] ? backtrace[1] - 2 : thread.word(address)),
     chainedReturn: () => Number.NaN,
   });
-  for (const walk of walks(onX86, program, 'qsort', { open: withoutTables, view })) {
+  // A stub's caller needs no check, and the C library may have frame pointers to fall back on.
+  const within = ['compare', 'saver', 'leaf'];
+  for (const walk of walks(onX86, program, 'qsort', { open: withoutTables, count: 100, within, view })) {
     expect(walk).toMatchObject({ end: 'unconfirmed', isPrefix: true });
   }
 });
