@@ -207,9 +207,7 @@ export class LinuxBackend implements Backend {
       this.reportUnwatchedTime(totals, sink);
     } finally {
       this.drain = undefined;
-      lookout?.close();
-      this.mover?.stop();
-      sampler.close();
+      this.closeSampler();
     }
     return { status: this.command?.status ?? 0, silentRuntimes: this.runtimes.silentRuntimes() };
   }
@@ -226,11 +224,16 @@ export class LinuxBackend implements Backend {
   }
 
   close(): void {
+    this.closeSampler();
+    this.code?.close();
+    this.runtimes.close();
+  }
+
+  /** The threads read the sampler's rings, so they stop before those are unmapped. */
+  private closeSampler(): void {
     this.lookout?.close();
     this.mover?.stop();
     this.sampler.close();
-    this.code?.close();
-    this.runtimes.close();
   }
 
   private async startMover(): Promise<void> {
