@@ -166,7 +166,7 @@ function withoutFramePointer(sample) {
   return sample;
 }
 
-// libgcc is no judge here: it believes the tables that say rbp is still saved after `leave`, and skips a caller.
+// libgcc is no judge of the two instructions after `leave`: the tables say rbp is still saved, and it skips a caller.
 test.skipIf(onX86.skip).each([{ tables: 'with' }, { tables: 'without', open: withoutTables }])(
   'every instruction of a function that realigns its stack has all its callers, $tables tables',
   ({ open }) => {
@@ -174,5 +174,10 @@ test.skipIf(onX86.skip).each([{ tables: 'with' }, { tables: 'without', open: wit
     const stacks = within(all, 'realigned').map(({ end, names }) => `${end}: ${names.join(' ')}`);
     const callers = 'realigned realigning run main _start';
     expect(new Set(stacks)).toEqual(new Set([`outermost: ${callers}`, `outermost: touch ${callers}`]));
+    const isJudged = ({ addresses, backtrace }) => addresses.length === backtrace.length;
+    expect(new Set(all.filter((walk) => !isJudged(walk)).map(({ addresses }) => addresses[0])).size).toBeLessThan(3);
+    for (const walk of all.filter(isJudged)) {
+      expect(distances(walk)).toEqual(walk.backtrace.map((_, i) => (i ? X86_64.callStep : 0)));
+    }
   },
 );
